@@ -1,0 +1,1 @@
+"""Diode and board profiles, and the source of the board firmware."""

@@ -1,0 +1,1 @@
+"""Everything that touches the world: instruments, files, reports and the command line."""

@@ -1,0 +1,100 @@
+"""What every command shares: the common options, and output for people or as JSON.
+
+`hwctl --help` imports every command's module, so those import the library inside their functions.
+"""
+
+import functools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hwctl.cli.failures import reporting_failures
+
+if TYPE_CHECKING:
+    from solver.types import Progress
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+@dataclass(frozen=True)
+class Call:
+    """One use of a command. With `--json`, only `result` reaches standard output."""
+
+    bench_path: Path
+    as_json: bool
+
+    def say(self, text: str) -> None:
+        """Print a line for people."""
+        if not self.as_json:
+            click.echo(text)
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        """Print a table for people. Cells are plain text, never markup."""
+        if self.as_json:
+            return
+        from rich import box
+        from rich.console import Console
+        from rich.table import Column, Table
+        from rich.text import Text
+
+        columns = (Column(Text(name), overflow="fold") for name in header)
+        table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for row in rows:
+            table.add_row(*(Text(str(cell)) for cell in row))
+        console = Console()
+        (console if console.is_terminal else Console(width=200)).print(table)
+
+    def result(self, **fields: object) -> None:
+        """Print the JSON object, if it was asked for."""
+        if self.as_json:
+            from hwctl.files.json_data import to_json
+
+            click.echo(to_json(fields))
+
+    @contextmanager
+    def progress(self) -> Iterator["Progress"]:
+        """Progress on standard error: bars on a terminal, and a line every few seconds elsewhere."""
+        from hwctl.cli.progress import shown_progress
+
+        with shown_progress() as progress:
+            yield progress
+
+
+def common_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add `--bench`, `--json` and `--debug`, pass a `Call` first, and turn failures into exit codes."""
+
+    @click.option("--debug", is_flag=True, help="Show tracebacks.")
+    @click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
+    @click.option("--bench", type=FILE, default="bench.toml", show_default=True, help="The bench file.")
+    @functools.wraps(command)
+    def run(bench: Path, as_json: bool, debug: bool, **options: Any) -> None:
+        debug = debug or click.get_current_context().find_root().params.get("debug", False)
+        with reporting_failures(debug=debug, as_json=as_json):
+            command(Call(bench, as_json), **options)
+
+    return run
+
+
+class Quantity(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    """A flag's value with a unit, such as 2.45GHz; with `many`, a comma-separated list of them."""
+
+    def __init__(self, unit: str, *, many: bool = False) -> None:
+        self.unit, self.many = unit, many
+        self.name = f"{unit},..." if many else unit
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        from firmware_profiles.schema import parse_quantity
+
+        if not isinstance(value, str):
+            return value
+        try:
+            if self.many:
+                return tuple(parse_quantity(part, self.unit) for part in value.split(","))
+            return parse_quantity(value, self.unit)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)

@@ -1,0 +1,65 @@
+"""What a bench needs of a DAC board and of a network analyser.
+
+Every call ends by a deadline. A failure raises `InstrumentError`, naming the instrument, the command and what
+to do, and leaves the driver ready for another try if the instrument can still be reached.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, Protocol
+
+if TYPE_CHECKING:
+    from skrf import Network
+
+
+class Board(Protocol):
+    """An open DAC board. Channels are the board's own numbers, and codes those of its profile's scale."""
+
+    @property
+    def identity(self) -> str: ...
+
+    def write(self, codes: Mapping[int, int]) -> None:
+        """Set these channels, and return once each is acknowledged or read back."""
+
+    def read(self, channel: int) -> int | None:
+        """The code that a channel holds now, or None if this board cannot tell."""
+
+    def close(self) -> None:
+        """Release the port and leave the outputs as they are. Never raises."""
+
+
+@dataclass(frozen=True)
+class SweepPlan:
+    """A linear sweep that includes `centre_hz` exactly. None leaves a setting as the analyser has it."""
+
+    centre_hz: float
+    span_hz: float
+    points: int
+    """Odd, so that the centre is one of them; 1 goes with a span of 0."""
+    ports: tuple[int, ...]
+    """The analyser's own port numbers, from 1, in the order of the result."""
+    power_dbm: float | None = None
+    if_bandwidth_hz: float | None = None
+    averages: int = 1
+
+
+Correction = Literal["on", "off", "interpolated", "unknown"]
+
+
+class Analyser(Protocol):
+    """An open network analyser."""
+
+    @property
+    def identity(self) -> str: ...
+
+    def configure(self, plan: SweepPlan) -> None:
+        """Apply the plan and read every setting back."""
+
+    def correction(self) -> Correction:
+        """The state of the analyser's own error correction for the configured sweep."""
+
+    def sweep(self) -> "Network":
+        """One sweep that starts after this call, on the plan's frequencies. An unmeasured term is NaN."""
+
+    def close(self) -> None:
+        """Hand the analyser back as it was found, or log a warning that it could not be. Never raises."""

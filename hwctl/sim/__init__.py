@@ -1,0 +1,1 @@
+"""A simulated bench behind real wire protocols."""

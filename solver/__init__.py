@@ -1,0 +1,1 @@
+"""Maths on parasitic arrays: no files, ports, printing or plots."""

@@ -1,0 +1,93 @@
+"""What a parasitic port can be ended in: any reactance, or the rows of a table."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver.errors import InputError
+from solver.types import Complex, Integers, Real
+
+IDEAL_RESISTANCE_OHM = 0.05
+OPEN_OHM = 1e9
+"""The reactance that stands for an open circuit, so that every answer is finite."""
+
+
+class LoadModel(Protocol):
+    """A tunable load, such as a diode in its package."""
+
+    def impedance_ohm(self, volts: ArrayLike, frequency_hz: float) -> Complex:
+        """The impedance at each reverse bias, in the shape of `volts`."""
+        ...
+
+
+@dataclass(frozen=True)
+class DacScale:
+    """A DAC's output is `zero_code_volts + volts_per_code * code`, for whole codes in its range."""
+
+    min_code: int
+    max_code: int
+    volts_per_code: float
+    zero_code_volts: float = 0.0
+
+    def volts(self, codes: ArrayLike) -> Real:
+        return np.asarray(self.zero_code_volts + self.volts_per_code * np.asarray(codes, dtype=float))
+
+    def nearest_code(self, volts: float) -> int:
+        """The nearest whole code, which may lie outside the DAC's range."""
+        return round((volts - self.zero_code_volts) / self.volts_per_code)
+
+
+@dataclass(frozen=True, eq=False)
+class LoadTable:
+    """Every setting open to one element, a row each, in order of bias. One row means a fixed load."""
+
+    volts: Real
+    impedance_ohm: Complex
+    codes: Integers | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.volts) == 0 or len(self.volts) != len(self.impedance_ohm):
+            raise InputError("a load table needs at least one row, and an impedance for each voltage")
+        if not np.isfinite(self.impedance_ohm).all():
+            raise InputError("a load table holds an impedance that is not finite")
+
+    def __len__(self) -> int:
+        return len(self.volts)
+
+
+@dataclass(frozen=True, eq=False)
+class Loads:
+    """The choices of every parasitic element, in port order.
+
+    `None` in `tables` is an ideal load: `resistance_ohm` plus any reactance. Ideal loads mix only with fixed
+    ones. Elements that use the same diode may share one table object. Each group in `tied` lists elements,
+    counted from 0, on one bias line: they take the same row of tables of equal length, or the same reactance.
+    """
+
+    tables: tuple[LoadTable | None, ...]
+    tied: tuple[tuple[int, ...], ...] = ()
+    resistance_ohm: float = IDEAL_RESISTANCE_OHM
+
+    def __post_init__(self) -> None:
+        rows = [0 if table is None else len(table) for table in self.tables]
+        if 0 in rows and max(rows) > 1:
+            raise InputError("ideal loads mix only with fixed ones, not with tables of several rows")
+        members = [element for group in self.tied for element in group]
+        if len(set(members)) != len(members) or not set(members) <= set(range(len(rows))):
+            raise InputError(f"tied groups must name distinct elements from 0 to {len(rows) - 1}")
+        if any(len({rows[element] for element in group}) != 1 for group in self.tied):
+            raise InputError("tied elements need tables of the same length")
+
+    @classmethod
+    def ideal(cls, parasitics: int, resistance_ohm: float = IDEAL_RESISTANCE_OHM) -> "Loads":
+        """Any reactance on every element."""
+        return cls((None,) * parasitics, resistance_ohm=resistance_ohm)
+
+    @property
+    def groups(self) -> tuple[tuple[int, ...], ...]:
+        """The elements of each bias line, untied ones alone in theirs, ordered by first element."""
+        members = {element for group in self.tied for element in group}
+        alone = [(element,) for element in range(len(self.tables)) if element not in members]
+        return tuple(sorted([*alone, *(tuple(sorted(group)) for group in self.tied)]))

@@ -1,0 +1,19 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # small matrices, and a test process a core
+
+import pytest
+from hypothesis import settings
+
+from tests.places import SHARED, missing
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def outside():
+    """Other people's files, which are read in place and never copied into the project."""
+    if not (SHARED / "outside").is_dir():
+        missing("../shared/outside is not beside the checkout")
+    return SHARED / "outside"
