@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver.errors import InputError
-from solver.types import Complex, Integers, Real
+from solver.types import Complex, Flags, Integers, Real
 
 IDEAL_RESISTANCE_OHM = 0.05
 OPEN_OHM = 1e9
@@ -79,11 +79,28 @@ class Loads:
             raise InputError(f"tied groups must name distinct elements from 0 to {len(rows) - 1}")
         if any(len({rows[element] for element in group}) != 1 for group in self.tied):
             raise InputError("tied elements need tables of the same length")
+        if not 0 <= self.resistance_ohm < np.inf:
+            raise InputError(f"an ideal load needs a resistance of 0 ohm or more, not {self.resistance_ohm}")
 
     @classmethod
     def ideal(cls, parasitics: int, resistance_ohm: float = IDEAL_RESISTANCE_OHM) -> "Loads":
         """Any reactance on every element."""
         return cls((None,) * parasitics, resistance_ohm=resistance_ohm)
+
+    @property
+    def any_ideal(self) -> bool:
+        return None in self.tables
+
+    @property
+    def fixed(self) -> Flags:
+        """Which elements have no choice."""
+        return np.array([table is not None and len(table) == 1 for table in self.tables], dtype=bool)
+
+    def impedances_ohm(self) -> list[Complex]:
+        """The impedance column of each element's table."""
+        if self.any_ideal:
+            raise InputError("ideal loads have no table of rows: give every element a LoadTable")
+        return [np.asarray(table.impedance_ohm, dtype=complex) for table in self.tables if table is not None]
 
     @property
     def groups(self) -> tuple[tuple[int, ...], ...]:

@@ -7,6 +7,7 @@ with the others open. Leading axes of loads and channels are batches and broadca
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from solver.errors import InputError
 from solver.networks import s_to_z
@@ -55,6 +56,27 @@ class Array:
     def z_parasitic(self) -> Complex:
         return self.z_ohm[self.actives :, self.actives :]
 
+    def loaded(self, loads_ohm: Complex) -> Complex:
+        """The parasitic block with these loads on its diagonal, shaped (..., parasitics, parasitics)."""
+        loads = np.asarray(loads_ohm)
+        if loads.shape[-1:] != (self.parasitics,):
+            raise InputError(f"the array needs {self.parasitics} loads, not some shaped {loads.shape}")
+        loaded = np.empty((*loads.shape, self.parasitics), dtype=complex)
+        loaded[...] = self.z_parasitic
+        np.einsum("...ii->...i", loaded)[...] += loads
+        return loaded
+
+
+def checked_channels(array: Array, channels: ArrayLike, name: str = "channel") -> Complex:
+    """`channels` as complex numbers, once they are known to be finite and shaped (..., ports)."""
+    values = np.asarray(channels, dtype=complex)
+    if values.shape[-1:] != (array.ports,):
+        found = values.shape[-1] if values.ndim else 1
+        raise InputError(f"a {name} needs a number for each of the array's {array.ports} ports, not {found}")
+    if not np.isfinite(values).all():
+        raise InputError(f"a {name} holds a number that is not finite")
+    return values
+
 
 def split_probe(s: Complex, actives: int) -> tuple[Array, Complex]:
     """Take a matched probe, the last port of `s`, out of the matrix and return it as a channel.
@@ -69,11 +91,7 @@ def split_probe(s: Complex, actives: int) -> tuple[Array, Complex]:
 
 def induced_currents(array: Array, loads_ohm: Complex) -> Complex:
     """Parasitic currents per ampere at each active port, shaped (..., parasitics, actives)."""
-    loads = np.asarray(loads_ohm)
-    loaded = np.empty((*loads.shape, array.parasitics), dtype=complex)
-    loaded[...] = array.z_parasitic
-    np.einsum("...ii->...i", loaded)[...] += loads
-    return np.asarray(np.linalg.solve(loaded, -array.z_mutual), dtype=complex)
+    return np.asarray(np.linalg.solve(array.loaded(loads_ohm), -array.z_mutual), dtype=complex)
 
 
 def input_impedance(array: Array, loads_ohm: Complex) -> Complex:
