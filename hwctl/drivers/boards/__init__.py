@@ -1,0 +1,56 @@
+"""Drivers for DAC boards on a serial line."""
+
+import math
+from collections.abc import Mapping
+
+from firmware_profiles.board import BoardProfile, checked_baud
+from hwctl.drivers.boards.base import SerialBoard
+from hwctl.drivers.boards.firmware import FirmwareBoard
+from hwctl.drivers.boards.link import Link
+from hwctl.drivers.boards.opendacs import OpenDacs
+from hwctl.drivers.boards.ports import SerialPort, list_serial_ports
+from hwctl.drivers.boards.qdac import Qdac
+from hwctl.drivers.boards.stahl import Stahl
+from hwctl.drivers.boards.text import TextBoard
+from hwctl.drivers.interfaces import Board
+from solver.errors import InputError
+
+__all__ = ["SerialPort", "list_serial_ports", "open_board"]
+
+_REPLY_TIMEOUT_S = 1.0
+_DRIVERS: dict[str, type[SerialBoard]] = {
+    "hwctl": FirmwareBoard,
+    "opendacs": OpenDacs,
+    "qdac-ii": Qdac,
+    "stahl": Stahl,
+    "text": TextBoard,
+}
+
+
+def open_board(
+    profile: BoardProfile,
+    port: str,
+    *,
+    limits: Mapping[int, tuple[int, int]],
+    range_volts: float | None = None,
+    baud: int | None = None,
+    timeout_s: float | None = None,
+) -> Board:
+    """Open a board and check its identity, writing no voltage.
+
+    `port` is a device name, a pyserial URL or a USB serial number. `limits` holds each channel that will be
+    used, with its lowest and highest allowed code. `timeout_s` is the wait for one reply; a board gets five
+    and a half times that to start.
+    """
+    timeout_s = _REPLY_TIMEOUT_S if timeout_s is None else timeout_s
+    if not 0 < timeout_s < math.inf:
+        raise InputError(f"a board's timeout must be above 0 s, not {timeout_s}")
+    settings = profile.link if baud is None else profile.link.model_copy(update={"baud": checked_baud(baud)})
+    link = Link(f"{profile.name} board on {port}", port, settings, timeout_s)
+    board = _DRIVERS[profile.protocol](link, profile, limits, range_volts)
+    try:
+        board.open()
+    except BaseException:
+        board.close()
+        raise
+    return board

@@ -1,0 +1,97 @@
+"""What every board's driver shares: the last guard on codes, and recovery after a failed exchange."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from numbers import Integral
+
+from firmware_profiles.board import BoardProfile
+from hwctl.drivers.boards.link import Link
+from hwctl.errors import InstrumentError
+from solver.errors import InputError
+
+
+class SerialBoard(ABC):
+    """A `Board` on a link. Each protocol supplies its identity query, `_write` and `_read`."""
+
+    identify: str
+    identity = ""
+
+    def __init__(
+        self,
+        link: Link,
+        profile: BoardProfile,
+        limits: Mapping[int, tuple[int, int]],
+        range_volts: float | None,
+    ) -> None:
+        self.link, self.profile, self.limits = link, profile, dict(limits)
+        self.range_volts, self.scale = profile.chosen_range(range_volts), profile.scale(range_volts)
+        self.prepared: set[int] = set()
+        """Channels that have had their one-time set-up since the board last gave cause for doubt."""
+        for channel, (lowest, highest) in self.limits.items():
+            if channel not in profile.channels:
+                first, last = profile.first_channel, profile.last_channel
+                raise InputError(f"{link.name}: it has channels {first} to {last}, and no channel {channel}")
+            if not self.scale.min_code <= lowest <= highest <= self.scale.max_code:
+                raise InputError(f"{link.name}: channel {channel} has no codes from {lowest} to {highest}")
+
+    def open(self) -> None:
+        self.identity = self.link.open(self.identify, self._is_identity)
+        with self._exchange():
+            self._introduce()
+
+    def write(self, codes: Mapping[int, int]) -> None:
+        for channel, code in codes.items():
+            lowest, highest = self._limits_of(channel)
+            if not isinstance(code, Integral) or not lowest <= code <= highest:
+                raise InputError(
+                    f"{self.link.name}: channel {channel} takes codes {lowest} to {highest}, not {code}"
+                )
+        if codes:
+            with self._exchange():
+                self._write({int(channel): int(code) for channel, code in codes.items()})
+
+    def read(self, channel: int) -> int | None:
+        self._limits_of(channel)
+        with self._exchange():
+            return self._read(int(channel))
+
+    def close(self) -> None:
+        self.link.close()
+
+    @abstractmethod
+    def _is_identity(self, line: str) -> object:
+        """True for an answer to `identify`, and for no other reply."""
+
+    @abstractmethod
+    def _introduce(self) -> None:
+        """Check the identity against the bench, and learn the board's variant. No output may move."""
+
+    @abstractmethod
+    def _write(self, codes: dict[int, int]) -> None: ...
+
+    @abstractmethod
+    def _read(self, channel: int) -> int | None: ...
+
+    def _exchange(self) -> AbstractContextManager[None]:
+        if not self.link.in_step:
+            self.prepared.clear()
+        return self.link.exchange()
+
+    def _limits_of(self, channel: int) -> tuple[int, int]:
+        if channel not in self.limits:
+            raise InputError(f"{self.link.name}: channel {channel} is not one that the bench uses")
+        return self.limits[channel]
+
+    def _require_channels(self, channels: range) -> None:
+        if absent := [channel for channel in self.limits if channel not in channels]:
+            has = f"channels {channels.start} to {channels.stop - 1} and no channel {absent[0]}"
+            raise self._mismatch(has, "Correct `channels` in the bench file")
+
+    def _require_range(self, range_volts: float) -> None:
+        if abs(range_volts - (self.range_volts or 0)) > 1e-6:
+            has = f"a range of {range_volts:g} V, not {self.range_volts:g} V"
+            raise self._mismatch(has, "Correct `range_volts` in the bench file")
+
+    def _mismatch(self, has: str, advice: str) -> InstrumentError:
+        return InstrumentError(f"{self.link.name}: {self.identity!a} has {has}. {advice}")
