@@ -1,0 +1,176 @@
+"""Diode profiles: what the file holds, the circuit that it stands for, and the bundled parts."""
+
+from dataclasses import replace
+from functools import cache
+from importlib import resources
+from itertools import pairwise
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from firmware_profiles.schema import Document, Farads, Henries, Hertz, Number, Ohms, Schema, Volts, parse_toml
+from solver.diode import Curve, Diode, JunctionLaw, shaped_by
+from solver.errors import InputError
+
+# The upper limits are far above any RF diode's. They catch a number whose unit was left off.
+Capacitance = Annotated[Farads, Field(ge=0, le=1e-7)]
+Inductance = Annotated[Henries, Field(ge=0, le=1e-6)]
+Resistance = Annotated[Ohms, Field(ge=0, le=1e6)]
+Bias = Annotated[Volts, Field(ge=-1e4, le=1e4)]
+
+
+class Law(Schema):
+    """C = cjo / (1 + V / vj) ** m + cp. In a maker's circuit, `rs` and `lin` lie inside `cp`."""
+
+    cjo: Annotated[Capacitance, Field(gt=0)]
+    vj: Annotated[Volts, Field(gt=0)]
+    m: Annotated[Number, Field(gt=0, le=500)]
+    cp: Capacitance = 0.0
+    rs: Resistance = 0.0
+    lin: Inductance = 0.0
+
+    @property
+    def junction(self) -> JunctionLaw:
+        return JunctionLaw(self.cjo, self.vj, self.m)
+
+
+class CvTable(Schema):
+    """The total capacitance at each bias and, if it was measured, the series resistance."""
+
+    volts: Annotated[tuple[Bias, ...], Field(min_length=2)]
+    capacitance_pf: tuple[Annotated[Number, Field(ge=1e-4, le=1e5)], ...]
+    resistance_ohm: tuple[Resistance, ...] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key, column in (("capacitance_pf", self.capacitance_pf), ("resistance_ohm", self.resistance_ohm)):
+            if column is not None and len(column) != len(self.volts):
+                raise InputError(f"{key} has {len(column)} values for {len(self.volts)} volts")
+        for before, after in pairwise(self.volts):
+            if after - before < 1e-9:
+                raise InputError(f"volts must rise, but {after:g} follows {before:g}")
+        if self.capacitance_pf[-1] > self.capacitance_pf[0]:
+            raise InputError("the capacitance rises with the bias: give reverse bias as positive volts")
+        return self
+
+
+class State(Schema):
+    """One position of a switched load. With no capacitance, it conducts."""
+
+    volts: Bias
+    resistance: Resistance
+    capacitance: Annotated[Capacitance, Field(gt=0)] | None = None
+
+
+class DiodeProfile(Document):
+    """One part, in SI units. Its capacitance comes from a table, a law, both, or a list of states."""
+
+    name: Annotated[str, Field(min_length=1)]
+    description: str = ""
+    package: str = ""
+    source: str = ""
+    min_volts: Bias = 0.0
+    max_volts: Bias
+    absolute_max_volts: Annotated[Bias, Field(gt=0)]
+    inductance: Inductance
+    resistance: Resistance | None = None
+    parallel_resistance: Annotated[Ohms, Field(gt=0)] | None = None
+    tolerance: Annotated[Number, Field(ge=0, lt=1)] | None = None
+    min_frequency: Annotated[Hertz, Field(ge=0)] | None = None
+    max_frequency: Annotated[Hertz, Field(gt=0)] | None = None
+    table: CvTable | None = None
+    law: Law | None = None
+    state: tuple[State, ...] = ()
+
+    @property
+    def states_volts(self) -> tuple[float, ...] | None:
+        """The only biases allowed, rising, for a switched load."""
+        return tuple(sorted(state.volts for state in self.state)) or None
+
+    def model(self, series_inductance_h: float = 0.0) -> Diode:
+        """The part's circuit, with `series_inductance_h` on top of its package's."""
+        elastance, resistance = Curve.constant(0), Curve.constant(self.resistance or 0)
+        if volts := self.states_volts:
+            states = sorted(self.state, key=lambda state: state.volts)
+            elastance = Curve.steps(volts, [1 / (state.capacitance or np.inf) for state in states])
+            resistance = Curve.steps(volts, [state.resistance for state in states])
+        elif self.table:
+            points = np.array(self.table.volts), np.array(self.table.capacitance_pf) * 1e-12
+            biases, farads = shaped_by(self.law.junction, *points) if self.law else points
+            elastance = Curve(biases, 1 / farads)
+            if self.table.resistance_ohm:
+                resistance = Curve(self.table.volts, self.table.resistance_ohm)
+        diode = Diode(
+            elastance,
+            resistance,
+            self.inductance + series_inductance_h,
+            parallel_resistance_ohm=self.parallel_resistance or np.inf,
+            span_hz=(self.min_frequency or 0.0, self.max_frequency or np.inf),
+            name=self.name,
+        )
+        if self.table or not self.law:
+            return diode
+        return replace(
+            diode,
+            elastance=self.law.junction.elastance,
+            parallel_capacitance_f=self.law.cp,
+            inner_resistance_ohm=self.law.rs,
+            inner_inductance_h=self.law.lin,
+        )
+
+    @model_validator(mode="after")
+    def _check_parts(self) -> Self:
+        if bool(self.state) == bool(self.table or self.law):
+            raise InputError("give the capacitance as [table], [law] or both, or else as [[state]] entries")
+        if self.table and self.law and (self.law.rs or self.law.lin):
+            raise InputError("beside a table the law gives only the shape: leave out law.rs and law.lin")
+        listed = bool(self.state or (self.table and self.table.resistance_ohm))
+        if listed and self.resistance is not None:
+            raise InputError("resistance: the loss is already given for each bias: leave this key out")
+        if not listed and self.resistance is None and not (self.law and self.law.rs):
+            raise InputError("resistance: is missing: give the series resistance from the data sheet")
+        if (self.min_frequency or 0) > (self.max_frequency or np.inf):
+            raise InputError("min_frequency is above max_frequency")
+        return self
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        span = f"min_volts to max_volts ({self.min_volts:g} to {self.max_volts:g} V)"
+        if not self.min_volts < self.max_volts <= self.absolute_max_volts:
+            raise InputError(
+                f"{span} must rise and end within absolute_max_volts ({self.absolute_max_volts:g} V)"
+            )
+        if volts := self.states_volts:
+            if len(volts) < 2 or min(np.diff(volts)) < 1e-6:
+                raise InputError("state: give at least two, each with volts of its own")
+            if volts[0] < self.min_volts or volts[-1] > self.max_volts:
+                raise InputError(f"state: the volts of each must lie within {span}")
+        elif self.table:
+            first, last = self.table.volts[0], self.table.volts[-1]
+            if self.min_volts < first or self.max_volts > last:
+                raise InputError(f"{span} must lie within the table, which covers {first:g} to {last:g} V")
+        elif self.min_volts < 0:
+            raise InputError("min_volts: a law describes reverse bias only, from 0 V up")
+        return self
+
+
+def parse_diode(text: str, source: str) -> DiodeProfile:
+    """A profile from decoded TOML. Errors start with `source`."""
+    return parse_toml(text, DiodeProfile, source)
+
+
+def bundled_diodes() -> list[str]:
+    """The names of the parts that come with hwctl."""
+    files = (resources.files(__package__) / "diodes").iterdir()
+    return sorted(file.name.removesuffix(".toml") for file in files if file.name.endswith(".toml"))
+
+
+@cache
+def bundled_diode(name: str) -> DiodeProfile:
+    """A bundled part, named in any letter case."""
+    part = name.strip().upper()
+    if part not in bundled_diodes():
+        raise InputError(f"no bundled diode is named {name!r}: use {', '.join(bundled_diodes())}")
+    file = resources.files(__package__) / "diodes" / f"{part}.toml"
+    return parse_diode(file.read_text(encoding="utf-8"), file.name)

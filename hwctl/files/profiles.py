@@ -1,0 +1,43 @@
+"""Finding a diode's or a board's profile: by a bundled name, or in a user's file."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from firmware_profiles.diode import DiodeProfile, bundled_diode, bundled_diodes, parse_diode
+from hwctl.files.text import MAX_TOML_BYTES, read_text
+from solver.errors import InputError
+
+if TYPE_CHECKING:
+    from firmware_profiles.board import BoardProfile
+
+
+def find_diode(name_or_path: str | Path, folder: Path = Path()) -> DiodeProfile:
+    """A bundled diode, or the file of that name in `folder`, with or without its .toml."""
+    path = _locate(str(name_or_path), folder, bundled_diodes(), "diode")
+    if path is None:
+        return bundled_diode(str(name_or_path))
+    return parse_diode(read_text(path, max_bytes=MAX_TOML_BYTES), str(path))
+
+
+def find_board(name_or_path: str | Path, folder: Path = Path()) -> "BoardProfile":
+    """A bundled board, or the file of that name in `folder`, with or without its .toml."""
+    from firmware_profiles.board import bundled_board, bundled_boards, parse_board
+
+    path = _locate(str(name_or_path), folder, bundled_boards(), "board")
+    if path is None:
+        return bundled_board(str(name_or_path).strip().lower())
+    return parse_board(read_text(path, max_bytes=MAX_TOML_BYTES), str(path))
+
+
+def _locate(name: str, folder: Path, bundled: list[str], kind: str) -> Path | None:
+    """The user's file, or None for a bundled name. A file never hides a bundled profile."""
+    name = name.strip()
+    if name.lower() in map(str.lower, bundled):
+        return None
+    for path in (Path(folder, name.replace("\\", "/") + suffix) for suffix in ("", ".toml")):
+        if path.is_file():
+            return path
+    raise InputError(
+        f"no {kind} profile {name!r}: there is no file {Path(folder, name)}, "
+        f"and the bundled ones are {', '.join(bundled)}"
+    )
