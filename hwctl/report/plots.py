@@ -101,7 +101,7 @@ def plot_layout(ax: Axes, positions: ArrayLike, actives: int) -> Axes:
 
 
 def plot_smith(ax: Axes, loads_ohm: ArrayLike, *, reach_ohm: Mapping[str, ArrayLike] | None = None) -> Axes:
-    """Each element's load on a 50 ohm Smith chart. `reach_ohm` has each diode's impedances in order of bias."""
+    """Each element's load on a 50 ohm Smith chart. `reach_ohm` has each diode's impedances, by bias."""
     _draw_smith_grid(ax)
     entries: list[tuple[Artist, str]] = []
     for index, (label, impedances) in enumerate((reach_ohm or {}).items()):
@@ -215,7 +215,7 @@ def _draw_dial(ax: PolarAxes, extent_deg: tuple[float, float]) -> None:
         spokes = np.arange(low, high + 1, 30 if (high - low) % 30 == 0 and high - low > 90 else 15)
     else:
         low, high, spokes = 0, 360, np.arange(0.0, 360, 30)
-        ax.set_rlabel_position(165)
+        ax.set_rlabel_position(180)
     ax.set_xticks(np.radians(spokes), [f"{180 - (180 - spoke) % 360:g}°" for spoke in spokes])
     ax.set_xlim(np.radians(low), np.radians(high))
     ax.tick_params(axis="x", labelsize=9)

@@ -1,4 +1,4 @@
-"""The look that all plots share, set on each axes so that the caller's matplotlib settings stay as they are."""
+"""The look that all plots share, set on each axes and never in the caller's matplotlib settings."""
 
 from collections.abc import Sequence
 

@@ -1,0 +1,112 @@
+"""The studies by name, and the words that describe them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import resources
+
+from hwctl.files.cells import numbers
+from hwctl.files.patterns import read_patterns
+from hwctl.files.sheet import read_sheet
+from hwctl.files.touchstone import read_touchstone
+from solver.multiport import Array
+from solver.networks import interpolate
+from solver.radiation import PlanePatterns
+from solver.studies import efficiency, patterns
+from solver.studies.plan import FREQUENCY_HZ, Plan
+from solver.studies.results import Study
+
+
+@dataclass(frozen=True)
+class Entry:
+    run: Callable[[Plan], Study]
+    title: str
+    description: str
+    sweeps: str = ""
+    """The one option of which it takes several values."""
+    takes_bench: bool = False
+
+
+def _full_wave(plan: Plan) -> Study:
+    with resources.as_file(resources.files("hwctl") / "sim" / "data" / "hybrid_6x2.s18p") as path:
+        network = read_touchstone(path)
+        s = interpolate(network.f, network.s, FREQUENCY_HZ)
+        fields = read_patterns([path.with_name("hybrid_6x2_patterns.csv")], FREQUENCY_HZ, s)
+        sheet = read_sheet(path.with_name("hybrid_6x2_loaded.csv"), "angle", "angle_deg")
+    assert isinstance(fields, PlanePatterns)
+    solved = numbers(sheet, sheet.names[1:], "dBi").T
+    return patterns.full_wave(Array.from_s(s, 6), fields, numbers(sheet, ["angle"], "deg")[:, 0], solved)
+
+
+STUDIES = {
+    "line-of-sight": Entry(
+        patterns.line_of_sight,
+        "Highest pattern in line of sight",
+        "The loads are chosen anew for each angle. The pattern is per unit of feed current: it is not a gain.",
+        "parasitics_per_active",
+        takes_bench=True,
+    ),
+    "full-wave": Entry(
+        _full_wave,
+        "Circuit model against full-wave",
+        "The paper's two load settings on its 6 by 2 array at 7 GHz, with 1 V on every feed. NEC-2 stands in "
+        "for Feko. The curve from point sources is a shape, moved to the same peak.",
+    ),
+    "power": Entry(
+        efficiency.against_power,
+        "Efficiency against power",
+        "Means over random four-path channels, with bars of one standard error. AO-SBA is a reconstruction "
+        "from the paper's outline of it.",
+        "power_dbm",
+        takes_bench=True,
+    ),
+    "parasitics": Entry(
+        efficiency.against_parasitics,
+        "Efficiency against parasitics",
+        "Each row grows outward from its active, one side and then the other.",
+        "parasitics_per_active",
+    ),
+    "actives": Entry(
+        efficiency.against_actives,
+        "Efficiency against actives",
+        "HRP-UPA has an RF chain for each active. Also shown: how many a digital array needs to equal it.",
+        "actives",
+    ),
+    "spacing": Entry(
+        efficiency.against_spacing,
+        "Efficiency against spacing",
+        "The spacing dx between the elements of a row varies; the rows stay dy apart.",
+        "dx",
+    ),
+}
+
+SCHEMES = {
+    "closed_form": "closed form",
+    "refined": "refined",
+    "diode": "real diode",
+    "fd_ula": "FD-ULA",
+    "fd_upa": "FD-UPA",
+    "hps_upa": "HPS-UPA",
+    "ao_sba": "AO-SBA (reconstruction)",
+    "global_search": "global search",
+    "full_wave": "full-wave",
+    "point_sources": "point sources",
+    "embedded_patterns": "embedded patterns",
+}
+
+QUANTITIES = {
+    "angle_deg": "Angle (degrees)",
+    "power_dbm": "Power (dBm)",
+    "actives": "Actives",
+    "parasitics_per_active": "Parasitics per active",
+    "dx": "dx (wavelengths)",
+    "dy": "dy (wavelengths)",
+    "channels": "Channels",
+    "seed": "Seed",
+    "starts": "Starts",
+    "array": "Array",
+    "diode": "Real diode",
+    "path_variance": "Path variance",
+    "noise_resistance_ohm": "Noise resistance (ohm)",
+    "insertion_loss_db": "Insertion loss (dB)",
+    "ohmic_loss_ohm": "Ohmic loss (ohm)",
+}

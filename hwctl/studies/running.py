@@ -1,0 +1,153 @@
+"""From options to finished studies."""
+
+import logging
+import multiprocessing
+import os
+import signal
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hwctl.files.profiles import find_diode
+from hwctl.studies.catalogue import STUDIES
+from hwctl.studies.writing import write_study, write_summary
+from solver.errors import InputError
+from solver.loads import Loads, LoadTable
+from solver.studies.link import ASSUMPTIONS
+from solver.studies.plan import FREQUENCY_HZ, Plan, Subject
+from solver.studies.results import Study
+from solver.types import Progress, no_progress
+
+if TYPE_CHECKING:
+    from hwctl.bench import Bench
+
+DEFAULT_DIODE = "SMV1430"
+"""Of the bundled diodes, the one that does best on the paper's array at 7 GHz."""
+_TABLE_ROWS = 1024
+_log = logging.getLogger(__name__)
+
+
+def run_study(
+    name: str,
+    *,
+    out: str | Path | None = None,
+    channels: int = 5000,
+    seed: int = 0,
+    actives: ArrayLike | None = None,
+    parasitics_per_active: ArrayLike | None = None,
+    dx: ArrayLike | None = None,
+    dy: float | None = None,
+    power_dbm: ArrayLike | None = None,
+    diode: str | Path | None = None,
+    bench: "Bench | None" = None,
+    assumptions: Literal["paper", "authors"] = "paper",
+    path_variance: float | None = None,
+    noise_resistance_ohm: float | None = None,
+    insertion_loss_db: float | None = None,
+    ohmic_loss_ohm: float | None = None,
+    starts: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress = no_progress,
+) -> dict[str, Study]:
+    """Run one of the paper's studies, or "all", and return each under its name.
+
+    With a folder as `out`, each leaves NAME.csv and NAME.png there, and "all" also report.html. A size or a
+    power left out is the paper's. One value holds in every study; several go to the study that sweeps them.
+    `assumptions` follows the paper's text or its authors' code, and the next four arguments override it.
+    With `bench`, its array, frequency and loads replace the paper's. `executor` changes only the speed.
+    """
+    sizes = {"actives": actives, "parasitics_per_active": parasitics_per_active, "dx": dx, "dy": dy}
+    given = sizes | {"power_dbm": power_dbm}
+    values = {key: np.ravel(value).tolist() for key, value in given.items() if value is not None}
+    names = _chosen(name, bench is not None, [key for key in values if len(values[key]) > 1])
+    if bench and (
+        unused := [
+            key for key, value in (sizes | {"ohmic_loss_ohm": ohmic_loss_ohm}).items() if value is not None
+        ]
+    ):
+        raise InputError(f"{unused[0]} describes the paper's array: leave it out when studying a bench")
+    if assumptions not in ASSUMPTIONS:
+        raise InputError(f"unknown assumptions {assumptions!r}: use paper or authors")
+    overrides = {
+        "path_variance": path_variance,
+        "noise_resistance_ohm": noise_resistance_ohm,
+        "insertion_loss_db": insertion_loss_db,
+        "ohmic_loss_ohm": ohmic_loss_ohm,
+    }
+    link = replace(
+        ASSUMPTIONS[assumptions], **{key: value for key, value in overrides.items() if value is not None}
+    )
+    table, own, facts = _hardware(diode, bench)
+    plan = Plan(table, values, link, channels, seed, starts, own, executor, progress)
+    facts |= {"channels": channels, "seed": seed, "starts": starts or "default"} | asdict(link)
+    if own:
+        del facts["ohmic_loss_ohm"]
+    if out is not None:
+        Path(out).mkdir(parents=True, exist_ok=True)  # fail before the work rather than after it
+    studies = {}
+    for key in names:
+        studies[key] = STUDIES[key].run(plan)
+        if out is not None:
+            write_study(Path(out), studies[key], facts)
+    if out is not None and name == "all":
+        write_summary(Path(out), list(studies.values()), facts)
+    return studies
+
+
+@contextmanager
+def worker_processes(count: int) -> Iterator[Executor | None]:
+    """A pool whose workers use one BLAS thread each and leave Ctrl-C to their parent. None for one worker."""
+    if count == 1:
+        yield None
+        return
+    unset = [key for key in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS") if key not in os.environ]
+    os.environ.update(dict.fromkeys(unset, "1"))
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(count, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+        for key in unset:
+            del os.environ[key]
+
+
+def _chosen(name: str, on_bench: bool, listed: list[str]) -> list[str]:
+    if name != "all" and name not in STUDIES:
+        raise InputError(f"unknown study {name!r}: use all, {', '.join(STUDIES)}")
+    able = [key for key, entry in STUDIES.items() if entry.takes_bench or not on_bench]
+    if name != "all" and name not in able:
+        raise InputError(f"the {name} study needs the paper's array. On a bench, run {' or '.join(able)}")
+    names = able if name == "all" else [name]
+    if unswept := [key for key in listed if key not in {STUDIES[study].sweeps for study in names}]:
+        raise InputError(f"study {name} does not sweep {unswept[0]}: give one value")
+    return names
+
+
+def _hardware(
+    diode: str | Path | None, bench: "Bench | None"
+) -> tuple[LoadTable, Subject | None, dict[str, object]]:
+    """The diode's table, the bench as a subject, and what to say of them."""
+    model = bench.model if bench else None
+    frequency_hz = model.frequency_hz if model else FREQUENCY_HZ
+    profile = find_diode(diode or DEFAULT_DIODE)
+    volts = np.array(profile.states_volts or np.linspace(profile.min_volts, profile.max_volts, _TABLE_ROWS))
+    table = LoadTable(volts, profile.model().impedance_ohm(volts, frequency_hz))
+    at = f"at {frequency_hz / 1e9:g} GHz"
+    if model is None:
+        return table, None, {"array": f"half-wave dipoles {at}", "diode": profile.name}
+    if model.radiation is None:
+        raise InputError("a study needs directions: give the bench's [array] positions or patterns")
+    loads, label = model.loads, "the bench's"
+    if diode or loads.any_ideal:
+        tables = (held if fixed else table for held, fixed in zip(loads.tables, loads.fixed, strict=True))
+        loads, label = Loads(tuple(tables), loads.tied), profile.name
+        _log.info("The real diode is %s.", label)
+    own = Subject(model.array, model.radiation, loads, frequency_hz)
+    return table, own, {"array": f"the bench's, {at}", "diode": label}

@@ -1,0 +1,1 @@
+"""The studies of Deshpande et al., "Beamforming with hybrid reconfigurable parasitic antenna arrays"."""

@@ -1,0 +1,103 @@
+"""The multipath studies: efficiency against power, parasitics, actives and spacing."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from solver.studies.architectures import drawn_power_w
+from solver.studies.plan import Plan, Subject
+from solver.studies.results import Panel, Study
+from solver.studies.trials import spectral_efficiency
+from solver.types import Real
+from solver.units import from_db
+
+_PARASITIC = ("closed_form", "refined", "diode")
+_SCHEMES = (*_PARASITIC, "fd_ula", "fd_upa", "hps_upa")
+_GRID = ("actives", "parasitics_per_active", "dx", "dy")
+
+
+def against_power(plan: Plan) -> Study:
+    """Spectral and energy efficiency of every scheme."""
+    held = plan.held(*_GRID)
+    subject = plan.own or plan.grid(**held)
+    powers = np.array(plan.swept("power_dbm", range(-10, 31, 2)), dtype=float)
+    panels = _measure(plan, "power", [subject], (*_SCHEMES, "ao_sba"), powers)
+    spectral, loss_db = panels["spectral_efficiency"], plan.assumptions.insertion_loss_db
+    drawn = {
+        name: drawn_power_w(name, subject.array, from_db(powers - 30), loss_db) for name in spectral.curves
+    }
+    energy = Panel(
+        "Energy efficiency (bit/s/Hz/W)",
+        {name: spectral.curves[name] / watts for name, watts in drawn.items()},
+        {name: spectral.standard_errors[name] / watts for name, watts in drawn.items()},
+    )
+    findings = {
+        f"Most energy-efficient power, {name} (dBm)": float(powers[curve.argmax()])
+        for name, curve in energy.curves.items()
+    }
+    conditions = {} if plan.own else held
+    return Study("power", "power_dbm", powers, panels | {"energy_efficiency": energy}, conditions, findings)
+
+
+def against_parasitics(plan: Plan) -> Study:
+    return _sweep(plan, "parasitics", "parasitics_per_active", range(7), actives=4)
+
+
+def against_spacing(plan: Plan) -> Study:
+    return _sweep(plan, "spacing", "dx", [step / 20 for step in (*range(1, 11), 12, 14, 16, 18, 20)])
+
+
+def against_actives(plan: Plan) -> Study:
+    """Also how many RF chains each fully digital array needs to keep up."""
+    study = _sweep(plan, "actives", "actives", (2, 4, 6, 8, 12, 16, 20))
+    curves, panels = study.panels["spectral_efficiency"].curves, dict(study.panels)
+    held = plan.held("parasitics_per_active", "dx", "dy")
+    power = np.array([plan.held("power_dbm")["power_dbm"]], dtype=float)
+    for scheme, each, most in (("fd_ula", 0, 4), ("fd_upa", held["parasitics_per_active"], 1)):
+        rows = np.unique(np.geomspace(1, most * study.points[-1], 12).round())
+        rivals = [plan.grid(count, each, held["dx"], held["dy"]) for count in rows]
+        reached = spectral_efficiency(plan, f"actives, {scheme}", rivals, [scheme], power)[0].ravel()
+        chains = {
+            name: np.exp(_inverse(curves[name], reached, np.log(rows * (1 + each)))) for name in _PARASITIC
+        }
+        panels[f"{scheme}_chains"] = Panel(
+            f"RF chains of an equal {scheme.upper().replace('_', '-')}", chains
+        )
+    return replace(study, panels=panels, findings={})
+
+
+def _sweep(plan: Plan, name: str, swept: str, papers: Sequence[float], **held_papers: float) -> Study:
+    points = plan.swept(swept, papers)
+    held = plan.held(*(size for size in _GRID if size != swept), **held_papers)
+    power = plan.held("power_dbm")
+    subjects = [plan.grid(**held, **{swept: point}) for point in points]
+    panels = _measure(plan, name, subjects, _SCHEMES, np.array([*power.values()], dtype=float))
+    curves = panels["spectral_efficiency"].curves
+    findings = {f"Best {swept}, {scheme}": float(points[curves[scheme].argmax()]) for scheme in _PARASITIC}
+    return Study(name, swept, np.array(points, dtype=float), panels, held | power, findings)
+
+
+def _measure(
+    plan: Plan, job: str, subjects: Sequence[Subject], schemes: Sequence[str], powers_dbm: Real
+) -> dict[str, Panel]:
+    """Spectral efficiency, and the extra power that FD-ULA needs to match it, over subjects or powers."""
+    ladder = np.arange(powers_dbm[0] - 30, powers_dbm[-1] + 30, 0.5)
+    mean, error = spectral_efficiency(plan, job, subjects, schemes, np.concatenate([powers_dbm, ladder]))
+    asked = len(powers_dbm)
+    rungs = np.log(mean[schemes.index("fd_ula"), :, asked:])
+    curves, errors, saved = {}, {}, {}
+    for scheme, values, spread in zip(schemes, mean[..., :asked], error[..., :asked], strict=True):
+        curves[scheme], errors[scheme] = values.ravel(), spread.ravel()
+        if scheme != "fd_ula":
+            needed = [_inverse(np.log(row), rung, ladder) for row, rung in zip(values, rungs, strict=True)]
+            saved[scheme] = np.ravel(needed - powers_dbm)
+    return {
+        "spectral_efficiency": Panel("Spectral efficiency (bit/s/Hz)", curves, errors),
+        "power_saved_db": Panel("Power saved over FD-ULA (dB)", saved),
+    }
+
+
+def _inverse(wanted: Real, rising: Real, places: Real) -> Real:
+    """Where a rising curve takes the wanted values; NaN where it does not."""
+    return np.asarray(np.interp(wanted, np.maximum.accumulate(rising), places, left=np.nan, right=np.nan))
