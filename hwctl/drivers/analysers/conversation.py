@@ -1,0 +1,155 @@
+"""SCPI exchanges, and settings that are noted before they are changed so that they can be put back.
+
+Every message ends in a query. That makes each command acknowledged, and it keeps two writes from following
+each other, which Nagle's algorithm would hold up for 40 ms.
+"""
+
+import contextlib
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from hwctl.drivers.analysers.link import Link
+from hwctl.errors import InstrumentError
+
+_MOST_ERRORS = 8
+
+
+class RefusedError(InstrumentError):
+    """The analyser understood and said no. The link is still in step."""
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Something that is read with `header?` and, unless `command` says otherwise, set with `header value`."""
+
+    header: str
+    value: str | float | None = None
+    """None keeps the value that was found."""
+    name: str = ""
+    """What a user calls it, if a user chose the value."""
+    tolerance: float = 0.0
+    command: Callable[[str], str] | None = None
+    settles: Mapping[str, str] = field(default_factory=dict)
+    """Passing states, and what each ends in."""
+
+
+class Conversation:
+    def __init__(self, link: Link, error_query: str) -> None:
+        self.link = link
+        self.error_query = error_query
+
+    def ask(self, query: str) -> str:
+        self.link.send(query)
+        return self.link.read_text()
+
+    def ask_all(self, message: str, count: int) -> list[str]:
+        """The replies to a message of several queries, whether they come on one line or on a line each."""
+        replies = self.ask(message).split(";", count - 1)
+        while len(replies) < count:
+            replies += self.link.read_text().split(";", count - len(replies) - 1)
+        return replies
+
+    def number(self, query: str) -> float:
+        reply = self.ask(query)
+        with contextlib.suppress(ValueError):
+            if math.isfinite(float(reply)):
+                return float(reply)
+        raise self.link.unexpected(reply)
+
+    def names(self, query: str) -> list[str]:
+        """The items of a comma-separated reply, quoted or not."""
+        return [name.strip() for name in self.ask(query).strip("'\"").split(",") if name.strip()]
+
+    def tell(self, command: str) -> None:
+        self.raise_errors(self.ask(join([command, self.error_query])), f'"{command}"')
+
+    def raise_errors(self, reply: str, what: str) -> None:
+        """Given the first reply to the error query, empty the queue and raise what was in it."""
+        errors: list[str] = []
+        while len(errors) < _MOST_ERRORS and self._error_code(reply):
+            errors.append(reply if "," in reply else f"event status {reply}")
+            reply = self.ask(self.error_query)
+        if errors:
+            raise RefusedError(
+                f"the analyser at {self.link.resource} refused {what} with {', '.join(errors[:2])}: "
+                "check that the sweep is within its limits, and that nobody else is using it"
+            )
+
+    def read(self, setting: Setting) -> str:
+        reply = self.ask(f"{setting.header}?")
+        if ";" in reply or not reply.isprintable():  # it may be sent back as part of a command
+            raise self.link.unexpected(reply)
+        return setting.settles.get(reply, reply)
+
+    def put(self, setting: Setting, value: str) -> None:
+        """Change a setting, unless it has that value already."""
+        if not same(self.read(setting), value):
+            self.tell(setting.command(value) if setting.command else f"{setting.header} {value}")
+
+    def _error_code(self, reply: str) -> int:
+        try:
+            return int(reply.partition(",")[0])
+        except ValueError:
+            raise self.link.unexpected(reply) from None
+
+
+class Changes:
+    """The settings as they were found, in the order in which they were noted."""
+
+    def __init__(self, talk: Conversation) -> None:
+        self._talk = talk
+        self._found: dict[str, tuple[Setting, str]] = {}
+        self._modes: dict[str, Setting] = {}
+
+    def note(self, setting: Setting) -> str:
+        """The value that the setting had when it was first noted."""
+        if setting.header not in self._found:
+            self._found[setting.header] = setting, self._talk.read(setting)
+        return self._found[setting.header][1]
+
+    def wanted(self, setting: Setting) -> str:
+        if setting.value is None:
+            return self.note(setting)
+        return setting.value if isinstance(setting.value, str) else f"{setting.value:.15g}"
+
+    def enter(self, modes: Sequence[Setting]) -> None:
+        """Change settings on which others depend: a ZNB in CW mode does not answer for its start frequency."""
+        for mode in modes:
+            self.note(mode)
+            self._modes[mode.header] = mode
+            self._talk.put(mode, self.wanted(mode))
+
+    def make(self, settings: Sequence[Setting]) -> None:
+        """All are noted before any is changed, since one can move another, as start does stop."""
+        for setting in settings:
+            self.note(setting)
+        for setting in settings:
+            self._talk.put(setting, self.wanted(setting))
+
+    def undo(self) -> None:
+        """Put back all that can be, last first, and raise if anything could not."""
+        for mode in self._modes.values():  # a preset or an earlier try may have left them
+            with contextlib.suppress(RefusedError):
+                self._talk.put(mode, self.wanted(mode))
+        failed = []
+        for setting, value in reversed(self._found.values()):
+            with contextlib.suppress(RefusedError):
+                self._talk.put(setting, value)
+            if not same(self._talk.read(setting), value, 1e-3):
+                failed.append(f"{setting.header} {value}")
+        if failed:
+            raise self._talk.link.fault(f"did not take back {', '.join(failed)}: set that on its panel")
+        self._found, self._modes = {}, {}
+
+
+def join(commands: Sequence[str]) -> str:
+    """One message in which every command starts from the root."""
+    return ";:".join(filter(None, commands)).replace(";:*", ";*")
+
+
+def same(reply: str, value: str, tolerance: float = 0.0) -> bool:
+    try:
+        return math.isclose(float(reply), float(value), rel_tol=1e-11, abs_tol=tolerance)
+    except ValueError:
+        return reply.replace("+", "").replace(" ", "") == value.replace("+", "").replace(" ", "")

@@ -1,0 +1,98 @@
+"""What one SCPI family does differently from the next. The defaults are what most of them share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+from hwctl.drivers.analysers.conversation import Changes, Conversation, Setting
+from hwctl.drivers.interfaces import Correction, SweepPlan
+
+Term = tuple[int, int]
+"""The receiving port and the source port of an S-parameter."""
+
+POWER_STEP_DB = 0.051
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The queries for one S-parameter."""
+
+    data: str
+    axis: str
+    correction: str
+
+
+@dataclass(frozen=True)
+class Polling:
+    """How to wait for a long sweep while checking that the analyser is still there."""
+
+    start: str
+    """The trigger command goes in the braces."""
+    query: str
+    done: str
+    """A regular expression for the reply."""
+
+
+class Dialect(ABC):
+    """Channel 1 of one analyser."""
+
+    identity: ClassVar[str]
+    """A regular expression for the start of the reply to *IDN?."""
+    ports_query: ClassVar[str]
+    error_query = "SYST:ERR?"
+    start = "SENS1:FREQ:STAR"
+    stop = "SENS1:FREQ:STOP"
+    points = "SENS1:SWE:POIN"
+    bandwidth = "SENS1:BAND"
+    power = "SOUR1:POW"
+    least_sweep = (1.0, 2)
+    """The span in Hz and the points that stand in for a single frequency."""
+    abort = "ABOR"
+    sweep_time_query = "SENS1:SWE:TIME?"
+    polling: Polling | None = None
+    encoding: Literal["binary", "text", "triples"] = "binary"
+    """Little-endian doubles, comma-separated numbers, or `[x,re,im]` groups."""
+    corrections: ClassVar[Mapping[str, Correction]] = {"1": "on", "0": "off"}
+    side_effects: tuple[Setting, ...] = (Setting("SENS1:CORR:STAT"),)
+    """Settings that are never set, but that others can move: these are only put back."""
+    health: ClassVar[Mapping[str, tuple[str, str]]] = {}
+    """Queries to end a sweep with, each with its good reply and what any other means."""
+
+    def __init__(self, talk: Conversation, changes: Changes) -> None:
+        self.talk = talk
+        self.changes = changes
+
+    def count_ports(self, identity: str) -> int:
+        """The number of test ports. Raises if the analyser cannot be used."""
+        return int(self.talk.number(self.ports_query))
+
+    @abstractmethod
+    def modes(self, terms: Sequence[Term]) -> list[Setting]:
+        """What holds the channel in a linear sweep, in the order in which to set it."""
+
+    @abstractmethod
+    def settings(self, plan: SweepPlan, terms: Sequence[Term]) -> list[Setting]:
+        """All but the modes, the frequencies and the IF bandwidth."""
+
+    @abstractmethod
+    def add_traces(self, terms: Sequence[Term]) -> list[Trace]:
+        """A trace for each term, beside the user's."""
+
+    @abstractmethod
+    def remove_traces(self) -> None:
+        """Remove those of our traces that are there."""
+
+    @abstractmethod
+    def trigger(self, plan: SweepPlan) -> str:
+        """The commands that start one whole average."""
+
+    def power_setting(self, plan: SweepPlan, port: int | str = "") -> Setting:
+        return Setting(f"{self.power}{port}", plan.power_dbm, "power", POWER_STEP_DB)
+
+
+def averaging(plan: SweepPlan) -> list[Setting]:
+    """Averaging is off unless asked for, or a sweep would be blended with those of an earlier bias."""
+    if plan.averages == 1:
+        return [Setting("SENS1:AVER:STAT", 0)]
+    return [Setting("SENS1:AVER:COUN", plan.averages, "averages"), Setting("SENS1:AVER:STAT", 1)]

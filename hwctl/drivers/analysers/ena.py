@@ -1,0 +1,70 @@
+"""The Keysight E5071C, and Copper Mountain's S2VNA and S4VNA, which speak nearly the same dialect.
+
+Sources: the SweepMe, pyHegel and PyMeasure drivers for the first; QCoDeS and scikit-rf for the second.
+"""
+
+from collections.abc import Sequence
+
+from hwctl.drivers.analysers.conversation import Setting
+from hwctl.drivers.analysers.dialect import Dialect, Term, Trace, averaging
+from hwctl.drivers.interfaces import SweepPlan
+
+_MOST_TRACES = 16
+
+
+class E5071c(Dialect):
+    identity = r"(Keysight|Agilent)[^,]*, *E5071C"
+    ports_query = "SERV:PORT:COUN?"
+    formats: tuple[Setting, ...] = (Setting("FORM:DATA", "REAL"), Setting("FORM:BORD", "SWAP"))
+
+    def modes(self, terms: Sequence[Term]) -> list[Setting]:
+        return [
+            Setting("TRIG:SOUR", "BUS"),
+            Setting("SERV:CHAN:ACT", 1, command=lambda channel: f"DISP:WIND{channel.lstrip('+')}:ACT"),
+            Setting("TRIG:SCOP", "ACT"),
+            Setting("INIT1:CONT", 1),
+            Setting("SENS1:SWE:TYPE", "LIN"),
+            Setting("CALC1:PAR:COUN", self._numbers(terms)[-1]),
+        ]
+
+    def settings(self, plan: SweepPlan, terms: Sequence[Term]) -> list[Setting]:
+        return [
+            self.power_setting(plan),
+            *averaging(plan),
+            Setting("TRIG:AVER", int(plan.averages > 1)),
+            *(
+                Setting(f"CALC1:PAR{number}:DEF", f"S{receiver}{source}")
+                for number, (receiver, source) in zip(self._numbers(terms), terms, strict=True)
+            ),
+            *self.formats,
+            Setting("OUTP", 1),
+        ]
+
+    def add_traces(self, terms: Sequence[Term]) -> list[Trace]:
+        return [
+            Trace(f"CALC1:TRAC{number}:DATA:SDAT?", "SENS1:FREQ:DATA?", "SENS1:CORR:STAT?")
+            for number in self._numbers(terms)
+        ]
+
+    def remove_traces(self) -> None:
+        """Here the traces are settings, and go back with the rest."""
+
+    def trigger(self, plan: SweepPlan) -> str:
+        return "TRIG:SING" if plan.averages == 1 else "SENS1:AVER:CLE;:TRIG:SING"
+
+    def _numbers(self, terms: Sequence[Term]) -> range:
+        """The traces after the user's. Only where those run out are the user's last ones borrowed."""
+        found = self.changes.note(Setting("CALC1:PAR:COUN"))
+        if not found.lstrip("+").isdecimal():
+            raise self.talk.link.unexpected(found)
+        last = min(int(found) + len(terms), max(_MOST_TRACES, int(found), len(terms)))
+        return range(last - len(terms) + 1, last + 1)
+
+
+class CopperMountain(E5071c):
+    identity = r"(CMT|Copper Mountain[^,]*),"
+    bandwidth = "SENS1:BWID"
+    sweep_time_query = ""
+    encoding = "text"  # older programs have binary only over HiSLIP
+    formats = (Setting("FORM:DATA", "ASC"),)
+    side_effects = ()

@@ -1,0 +1,140 @@
+"""The NanoVNA's text shell. Source: main.c of the NanoVNA-D firmware.
+
+It drives port 1 alone, so S12 and S22 are NaN. It has no error queue and no averaging of its own.
+"""
+
+import contextlib
+import logging
+import re
+import uuid
+
+import numpy as np
+
+from hwctl.drivers.analysers.driver import Driver, frequencies_hz, log_rounded_bandwidth
+from hwctl.drivers.analysers.link import Link
+from hwctl.drivers.interfaces import Correction, SweepPlan
+from solver.types import Complex, Real
+
+log = logging.getLogger(__name__)
+
+_PROMPT = b"ch>"  # the space after it is read with the next reply
+_FREQUENCY_S11_S21 = 7
+_MOST_BANDWIDTH_CODE = 511
+_POINT_OVERHEAD_S = 0.01  # retuning, and a line of text at 115200 baud
+
+
+class NanoVna(Driver):
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._reconnect()
+        board = re.search(r"Board: *(.*\S)", self._ask("info"))
+        super().__init__(link, f"{board[1] if board else 'NanoVNA'}, {self._ask('version')}", 2)
+        self._found: tuple[str, int] | None = None
+        self._expected: dict[str, str] = {}
+        self._axis_hz: Real = np.empty(0)
+        self._scan = ""
+        self._scan_s = 0.0
+        self._warned_of_power = False
+
+    def _reconnect(self) -> None:
+        """A serial port keeps old replies, so read until the shell objects to a word it has never seen."""
+        word = f"hwctl{uuid.uuid4().hex[:8]}"
+        self._link.open(last_character=">")
+        self._link.send(word, "\r")
+        while f"{word}?".encode() not in self._link.read(_PROMPT):
+            pass
+
+    def _apply(self, plan: SweepPlan, *, again: bool) -> None:
+        if self._found is None:
+            self._found = self._read_sweep(), self._bandwidth()[0]
+        if plan.power_dbm is not None and not self._warned_of_power:
+            self._warned_of_power = True
+            log.warning("A NanoVNA's power cannot be set in dBm, so it stays as it is.")
+        self._axis_hz = frequencies_hz(plan) if plan.points > 1 else np.full(2, float(plan.centre_hz))
+        start, stop, points = round(self._axis_hz[0]), round(self._axis_hz[-1]), len(self._axis_hz)
+        self._tell("pause")
+        self._tell(f"sweep {start} {stop} {points}")  # `scan` does not check the range, but this does
+        got = self._read_sweep()
+        got_start, got_stop, got_points = map(int, got.split())
+        if (got_start, got_stop) != (start, stop) or got_points < points:
+            raise self._link.fault(
+                f"was sent sweep {start} {stop} {points} and has {got}: "
+                "keep the frequencies and points within its limits"
+            )
+        code = self._found[1]
+        if plan.if_bandwidth_hz is not None:
+            widest_hz = self._bandwidth(0)[1]
+            code = round(min(max(widest_hz / plan.if_bandwidth_hz - 1, 0), _MOST_BANDWIDTH_CODE))
+        bandwidth_hz = self._bandwidth(code)[1]
+        if plan.if_bandwidth_hz is not None and not again:
+            log_rounded_bandwidth(plan.if_bandwidth_hz, bandwidth_hz)
+        self._scan = f"scan {start} {stop} {points} {_FREQUENCY_S11_S21}"
+        self._scan_s = points * (3 / max(bandwidth_hz, 1) + _POINT_OVERHEAD_S)
+        self._expected = {query: self._ask(query) for query in ("bandwidth", "cal")}
+
+    def _read_correction(self) -> Correction:
+        return "on" if "cal'ed" in self._ask("cal").split() else "off"
+
+    def _take(self, plan: SweepPlan) -> Complex:
+        self._link.sweep_s = self._scan_s
+        measured = sum((self._read_scan() for _ in range(plan.averages)), np.zeros(1, complex))
+        self._link.sweep_s = 0.0
+        for query, expected in self._expected.items():
+            if (reply := self._ask(query)) != expected:
+                raise self._link.fault(
+                    f'now answers "{query}" with "{reply}", not "{expected}", so the sweep was dropped: '
+                    "it was restarted or someone else is using it"
+                )
+        s = np.full((plan.points, len(plan.ports), len(plan.ports)), complex(np.nan, np.nan))
+        if 1 in plan.ports:
+            receivers = [port - 1 for port in plan.ports]
+            s[:, :, plan.ports.index(1)] = measured[: plan.points, receivers] / plan.averages
+        return s
+
+    def _hand_back(self) -> None:
+        if self._found is not None:
+            sweep, code = self._found
+            self._bandwidth(code)
+            self._tell(f"sweep {sweep}")
+            self._tell("resume")
+            if self._read_sweep() != sweep:
+                raise self._link.fault(f"did not take back sweep {sweep}: set that on its panel")
+            self._found = None
+
+    def _read_scan(self) -> Complex:
+        """S11 and S21, shaped (points, 2)."""
+        reply = self._ask(self._scan)
+        with contextlib.suppress(ValueError):
+            rows = np.array(reply.split(), dtype=float).reshape(len(self._axis_hz), 5)
+            if np.abs(rows[:, 0] - self._axis_hz).max() <= 1.5:  # it rounds the ends, then each point
+                return np.ascontiguousarray(rows[:, 1:]).view(complex)
+        raise self._link.unexpected(reply)
+
+    def _read_sweep(self) -> str:
+        if not re.fullmatch(r"\d+ \d+ \d+", reply := self._ask("sweep")):
+            raise self._link.unexpected(reply)
+        return reply
+
+    def _bandwidth(self, code: int | None = None) -> tuple[int, int]:
+        """Set the bandwidth's code if one is given, and return the code and the Hz in force."""
+        reply = self._ask("bandwidth" if code is None else f"bandwidth {code}")
+        match = re.fullmatch(r"bandwidth (\d+) \((\d+)Hz\)", reply)
+        if match is None:
+            raise self._link.fault(
+                f'answered "bandwidth" with {reply[:60]!a}: it needs the NanoVNA-D firmware'
+            )
+        if code not in (None, int(match[1])):
+            raise self._link.unexpected(reply)
+        return int(match[1]), int(match[2])
+
+    def _tell(self, command: str) -> None:
+        if reply := self._ask(command):
+            raise self._link.unexpected(reply)
+
+    def _ask(self, command: str) -> str:
+        self._link.send(command, "\r")
+        reply = self._link.read_text(_PROMPT)
+        echo, _, body = reply[: -len(_PROMPT)].partition("\r\n")
+        if echo != command:
+            raise self._link.unexpected(reply)
+        return body.strip()

@@ -1,0 +1,219 @@
+"""The one driver for every SCPI analyser. A `Dialect` supplies the words."""
+
+import contextlib
+import math
+import re
+import time
+
+import numpy as np
+
+from hwctl.drivers.analysers.conversation import Changes, Conversation, RefusedError, Setting, join, same
+from hwctl.drivers.analysers.dialect import Dialect, Trace
+from hwctl.drivers.analysers.driver import Driver, frequencies_hz, log_rounded_bandwidth
+from hwctl.drivers.analysers.link import Link, NoReplyError
+from hwctl.drivers.interfaces import Correction, SweepPlan
+from hwctl.errors import InstrumentError
+from solver.types import Complex, Real
+
+_WORST_FIRST: tuple[Correction, ...] = ("off", "unknown", "interpolated", "on")
+_FREQUENCY_STEP_HZ = 1.0
+_MISSING = 1e30  # SCPI writes 9.91e37 for "not a number"
+_POINT_OVERHEAD_S = 2e-4
+_SWEEP_MARGIN = 1.5
+_POLL_ABOVE_S = 2.0
+_POLL_EVERY_S = 0.02
+_EXPLAIN_WAIT_S = 1.0
+
+
+class ScpiAnalyser(Driver):
+    def __init__(self, link: Link, identity: str, dialect: type[Dialect]) -> None:
+        self._talk = Conversation(link, dialect.error_query)
+        self._changes = Changes(self._talk)
+        self._dialect = dialect(self._talk, self._changes)
+        super().__init__(link, identity, self._dialect.count_ports(identity))
+        self._traces: list[Trace] = []
+        self._axis_hz: Real = np.empty(0)
+        self._axis_checked = False
+        self._sweep_s = 0.0
+        self._tells_correction = True
+        self._expected: dict[str, str] = {}
+        self._closing_query = ""
+
+    def _reconnect(self) -> None:
+        self._link.open()
+        self._link.send("*CLS;*IDN?")
+        while (reply := self._link.read_text()) != self.identity:
+            if reply.count(",") == 3:
+                raise self._link.fault(f'was "{self.identity}" and is now "{reply}": check the connection')
+
+    def _apply(self, plan: SweepPlan, *, again: bool) -> None:
+        try:
+            self._set_up(plan, again)
+        except NoReplyError:
+            if not again:
+                self._raise_queued_errors()
+            raise
+
+    def _set_up(self, plan: SweepPlan, again: bool) -> None:
+        dialect, talk = self._dialect, self._talk
+        span_hz, points = dialect.least_sweep
+        self._axis_hz = (
+            frequencies_hz(plan) if plan.points > 1 else np.linspace(0, span_hz, points) + plan.centre_hz
+        )
+        terms = [(receiver, source) for receiver in plan.ports for source in plan.ports]
+        talk.tell("*CLS")
+        for setting in dialect.side_effects:
+            self._changes.note(setting)
+        modes = dialect.modes(terms)
+        self._changes.enter(modes)
+        self._abort()
+        settings = [
+            Setting(dialect.start, self._axis_hz[0], "start frequency", _FREQUENCY_STEP_HZ),
+            Setting(dialect.stop, self._axis_hz[-1], "stop frequency", _FREQUENCY_STEP_HZ),
+            Setting(dialect.points, len(self._axis_hz), "points"),
+            Setting(dialect.bandwidth, plan.if_bandwidth_hz, tolerance=math.inf),
+            *dialect.settings(plan, terms),
+        ]
+        self._changes.make(settings)
+        dialect.remove_traces()
+        self._traces = dialect.add_traces(terms)
+        self._read_back([*modes, *settings])
+        bandwidth_hz = talk.number(f"{dialect.bandwidth}?")
+        if plan.if_bandwidth_hz is not None and not again:
+            log_rounded_bandwidth(plan.if_bandwidth_hz, bandwidth_hz)
+        pass_s = len(self._axis_hz) * (1 / max(bandwidth_hz, 1) + _POINT_OVERHEAD_S)
+        if dialect.sweep_time_query:
+            pass_s = max(pass_s, talk.number(dialect.sweep_time_query))
+        sources = max(len(plan.ports), min(self._port_count, 4))  # a calibration drives all of its ports
+        self._sweep_s = _SWEEP_MARGIN * pass_s * sources * plan.averages
+        self._axis_checked = False
+
+    def _read_back(self, settings: list[Setting]) -> None:
+        """Check the settings, and keep the replies, which every sweep must end by giving again."""
+        self._expected = {}
+        for setting in settings:
+            got, wanted = self._talk.read(setting), self._changes.wanted(setting)
+            if not same(got, wanted, setting.tolerance):
+                raise self._link.fault(
+                    f"was sent {setting.header} {wanted} and has {got}: "
+                    + (f"keep the {setting.name} within its limits" if setting.name else "check its panel")
+                )
+            self._expected[f"{setting.header}?"] = got
+        self._expected |= {query: good for query, (good, _) in self._dialect.health.items()}
+        if (correction := self._ask_correction(self._traces[-1].correction)) is not None:
+            self._expected[self._traces[-1].correction] = correction
+        self._closing_query = join([*self._expected, self._dialect.error_query])
+
+    def _read_correction(self) -> Correction:
+        states: set[Correction] = set()
+        for query in dict.fromkeys(trace.correction for trace in self._traces):
+            if (reply := self._ask_correction(query)) is None:
+                return "unknown"
+            label = reply.strip("'\"+").upper()
+            known = (state for word, state in self._dialect.corrections.items() if re.fullmatch(word, label))
+            states.add(next(known, "unknown"))
+        return min(states, key=_WORST_FIRST.index)
+
+    def _ask_correction(self, query: str) -> str | None:
+        """None from an analyser that does not know the query."""
+        if self._tells_correction:
+            try:
+                return self._talk.ask(query)
+            except NoReplyError:
+                try:
+                    self._raise_queued_errors()
+                except RefusedError:
+                    self._tells_correction = False
+                else:
+                    raise
+        return None
+
+    def _raise_queued_errors(self) -> None:
+        """A refused query is met with silence, so after a time-out the reason may be in the error queue."""
+        command, timeout_s = self._link.quoted_command(), self._link.timeout_s
+        self._link.timeout_s = min(timeout_s, _EXPLAIN_WAIT_S)
+        try:
+            self._link.open()
+            self._talk.raise_errors(self._talk.ask(self._dialect.error_query), command)
+        except RefusedError:
+            raise
+        except InstrumentError:
+            return
+        finally:
+            self._link.timeout_s = timeout_s
+
+    def _take(self, plan: SweepPlan) -> Complex:
+        self._trigger(plan)
+        if not self._axis_checked:
+            self._check_axis()
+        rows = np.array([self._read_numbers(trace.data, 2) for trace in self._traces])
+        self._check_settings()
+        s = rows.view(complex)[:, : plan.points].T.reshape(plan.points, len(plan.ports), -1)
+        if not np.abs(rows).max() < _MISSING:
+            s = np.where(np.abs(s) < _MISSING, s, complex(np.nan, np.nan))
+        return s
+
+    def _trigger(self, plan: SweepPlan) -> None:
+        trigger, polling = self._dialect.trigger(plan), self._dialect.polling
+        if polling is None or self._sweep_s < _POLL_ABOVE_S:
+            self._link.sweep_s = self._sweep_s
+            if (reply := self._talk.ask(f"{trigger};*OPC?")) not in ("1", "+1"):
+                raise self._link.unexpected(reply)
+            if self._sweep_s >= _POLL_ABOVE_S:
+                self._link.sweep_s = _POLL_ABOVE_S
+            return
+        wait_s = self._sweep_s + self._link.timeout_s
+        deadline = time.monotonic() + wait_s
+        self._talk.tell(polling.start.format(trigger))
+        while not re.fullmatch(polling.done, self._talk.ask(polling.query)):
+            if time.monotonic() > deadline:
+                raise self._link.fault(
+                    f"did not finish its sweep within {wait_s:.3g} s: check its trigger, or lengthen the time-out"
+                )
+            time.sleep(_POLL_EVERY_S)
+
+    def _check_axis(self) -> None:
+        axis_hz = self._read_numbers(self._traces[0].axis, 1)
+        digits = 1e-5 if self._dialect.encoding == "triples" else 1e-9
+        if not np.allclose(axis_hz, self._axis_hz, rtol=digits, atol=_FREQUENCY_STEP_HZ):
+            raise self._link.fault(
+                f"swept {axis_hz[0]:.12g} to {axis_hz[-1]:.12g} Hz on other frequencies than it was set to: "
+                "switch off any frequency offset or time-domain view"
+            )
+        self._axis_checked = True
+
+    def _read_numbers(self, query: str, per_point: int) -> Real:
+        """The axis, which has one number a point, or a trace, which has two."""
+        points, encoding = len(self._axis_hz), self._dialect.encoding
+        self._link.send(query)
+        if encoding == "binary":
+            return np.frombuffer(self._link.read_block(8 * per_point * points), "<f8")
+        reply = self._link.read_text()
+        with contextlib.suppress(ValueError):
+            numbers = np.array(reply.replace("[", "").replace("]", "").split(","), dtype=float)
+            if encoding == "text":
+                return numbers.reshape(per_point * points)
+            return numbers.reshape(points, 3)[:, per_point - 1 : 2 * per_point - 1].ravel()
+        raise self._link.unexpected(reply)
+
+    def _check_settings(self) -> None:
+        *replies, errors = self._talk.ask_all(self._closing_query, len(self._expected) + 1)
+        if replies != list(self._expected.values()):
+            for (query, expected), reply in zip(self._expected.items(), replies, strict=True):
+                if reply != expected and query in self._dialect.health:
+                    raise self._link.fault(f"{self._dialect.health[query][1]} ({query} gives {reply})")
+                if not same(reply, expected):
+                    raise self._link.fault(
+                        f"now answers {query} with {reply}, not {expected}, so the sweep was dropped: "
+                        "it was preset or someone else is using it"
+                    )
+        self._talk.raise_errors(errors, "the sweep")
+
+    def _hand_back(self) -> None:
+        self._talk.tell("*CLS")
+        self._dialect.remove_traces()
+        self._changes.undo()
+
+    def _abort(self) -> None:
+        if self._dialect.abort:
+            self._talk.tell(self._dialect.abort)
