@@ -1,6 +1,6 @@
 """The [commands] table, which describes a board with a simple text protocol."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, model_validator
 
@@ -22,7 +22,7 @@ def _holding(*allowed: str) -> AfterValidator:
 
 _Query = Annotated[str, _holding("channel")]
 _Reply = Annotated[str, _holding("channel", "code", "volts", "any")]
-_PAIRS = (("read", "reading"), ("enable", "enabled"), ("status", "status_on"))
+_PAIRS = (("read", "reading"), ("enable", "enabled"), ("status", "status_on"), ("status", "status_off"))
 
 
 class Commands(Schema):
@@ -39,12 +39,13 @@ class Commands(Schema):
     enabled: _Reply | None = None
     status: _Query | None = None
     status_on: _Reply | None = None
+    status_off: _Reply | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for command, reply in _PAIRS:
-            if (getattr(self, command) is None) != (getattr(self, reply) is None):
-                raise InputError(f"give both {command} and {reply}, or neither")
+        for command, answer in _PAIRS:
+            if len(self._given(command, answer)) == 1:
+                raise InputError(f"give both {command} and {answer}, or neither")
         if self.acknowledgement is None and self.read is None:
             raise InputError("give acknowledgement, or read and reading: a write counts only once confirmed")
         if self.status is not None and self.enable is None:
@@ -53,7 +54,9 @@ class Commands(Schema):
             if not {"code", "volts"} & {slot.name for slot in parse_template(text).slots}:
                 raise InputError(f"{key} needs {{code}} or {{volts}}")
         identity = parse_template(self.identity)
-        for key, text in self._given("acknowledgement", "reading", "enabled", "status_on").items():
+        for key, text in self._given(
+            "acknowledgement", "reading", "enabled", "status_on", "status_off"
+        ).items():
             reply = parse_template(text)
             if (
                 identity.match(reply.fill().strip()) is not None
@@ -80,5 +83,5 @@ class Commands(Schema):
             if slot.width is not None and len(slot.text(highest)) > slot.width:
                 raise InputError(f"commands.set: {slot.name} {highest} does not fit in {slot.width} digits")
 
-    def _given(self, *keys: str) -> dict[str, Any]:
+    def _given(self, *keys: str) -> dict[str, str]:
         return {key: getattr(self, key) for key in keys if getattr(self, key) is not None}

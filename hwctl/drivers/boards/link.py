@@ -39,7 +39,7 @@ class Link:
         """How many of them must be seen before a reply can be trusted again."""
 
     def open(self, identify: str, is_identity: Callable[[str], object]) -> str:
-        """Open the port, repeat the harmless query `identify` until the board is awake, and return its answer."""
+        """Open the port, repeat the harmless query `identify` until it is answered, and return that."""
         deadline = time.monotonic() + _START_TIMEOUTS * self.timeout_s
         self._identify, self._is_identity = identify, is_identity
         self._port = open_port(self._address, self._settings, self.timeout_s, self.name)
@@ -78,7 +78,7 @@ class Link:
 
     def reply(self) -> str:
         """The next line, less late answers to the identity query."""
-        while (line := self._await_line(time.monotonic() + self.timeout_s)) is not None:
+        while line := self._await_line(time.monotonic() + self.timeout_s) or self._arrived_line():
             if not self._is_owed_identity(line):
                 return line
         heard = f"only {_shown(self._buffer.decode('latin-1'))}" if self._buffer.strip() else "no reply"
@@ -138,6 +138,11 @@ class Link:
         while (line := self._take_line()) is None and time.monotonic() < deadline:
             self._receive(wait=True)
         return line
+
+    def _arrived_line(self) -> str | None:
+        """Without waiting. A busy computer may have slept through a deadline that the board kept."""
+        self._receive(wait=False)
+        return self._take_line()
 
     def _take_line(self) -> str | None:
         while (end := self._buffer.find(self._terminator, 0, _MAX_LINE)) >= 0:

@@ -17,8 +17,7 @@ _log = logging.getLogger(__name__)
 
 class OpenDacs(SerialBoard):
     identify = "*IDN?"
-    _may_be_silent = False
-    _warned = False
+    _answers_set: bool | None = True
 
     def _is_identity(self, line: str) -> object:
         return line.startswith(tuple(_CHANNELS)) and re.fullmatch(r"[\w -]+", line, re.ASCII)
@@ -31,20 +30,36 @@ class OpenDacs(SerialBoard):
             reply = self.link.ask("GET_DAC,0")
             if reply not in ("NOP", "GET DAC NOT IMPLEMENTED") and not re.fullmatch(_VOLTS, reply):
                 raise self.link.unexpected(reply)
-            self._may_be_silent = reply == "NOP"
+            self._answers_set = None if reply == "NOP" else True
 
     def _write(self, codes: dict[int, int]) -> None:
         for channel, code in codes.items():
             command = f"SET,{channel},{_volts_text(code)}"
-            if not self._may_be_silent:
+            if self._answers_set is None:
+                self._learn_from(command, channel, code)
+            elif self._answers_set:
                 self._check(self.link.ask(command), channel, code)
-            elif (reply := self.link.ask(command, "*RDY?")) == "READY":
-                # Commands run in order, so READY with no complaint before it says that SET was carried out.
-                self._warn_once()
             else:
-                self._check(reply, channel, code)
-                if (reply := self.link.reply()) != "READY":
-                    raise self.link.unexpected(reply)
+                self._check_ready(self.link.ask(command, "*RDY?"))
+
+    def _learn_from(self, command: str, channel: int, code: int) -> None:
+        """Some revisions of the fork answer SET and some do not, and only a SET can tell them apart.
+
+        Commands run in order, so READY with no complaint before it says that SET was carried out.
+        """
+        reply = self.link.ask(command, "*RDY?")
+        if reply != "READY":
+            self._check(reply, channel, code)
+            self._answers_set = True
+            self._check_ready(self.link.reply())
+            return
+        self._check_ready(self.link.ask(command, "*RDY?"))  # or the first answer was merely lost
+        self._answers_set = False
+        _log.warning(
+            "%s: this firmware confirms that a command ran, but not the voltage that it heard. "
+            "The original DAC-ADC firmware confirms both.",
+            self.link.name,
+        )
 
     def _read(self, channel: int) -> int | None:
         if not self.identity.startswith(_DC_BOX):
@@ -59,14 +74,9 @@ class OpenDacs(SerialBoard):
         if found is None or _code(float(found[1])) != code:
             raise self.link.unexpected(reply)
 
-    def _warn_once(self) -> None:
-        if not self._warned:
-            self._warned = True
-            _log.warning(
-                "%s: this firmware confirms that a command ran, but not the voltage that it heard. "
-                "The original DAC-ADC firmware confirms both.",
-                self.link.name,
-            )
+    def _check_ready(self, reply: str) -> None:
+        if reply != "READY":
+            raise self.link.unexpected(reply)
 
 
 def _codes_per_volt(sign: float) -> float:

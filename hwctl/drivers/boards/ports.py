@@ -24,6 +24,7 @@ try:
 except ImportError:  # Windows
     PORT_ERRORS = (OSError,)
 
+_SETTING_ERRORS: tuple[type[Exception], ...] = (*PORT_ERRORS, ValueError, NotImplementedError)
 _POLL_S = 0.02
 _BUSY_TIMEOUTS = 2
 
@@ -68,7 +69,7 @@ def find_device(port: str, name: str) -> str:
 
 
 def open_port(port: str, settings: LinkSettings, timeout_s: float, name: str) -> serial.Serial:
-    """Open `port` for this program alone. Reads return after a short wait, so that callers keep the deadline."""
+    """Open `port` for this program alone. Reads return after a short wait: the caller keeps the deadline."""
     line = _unopened(find_device(port, name), name)
     line.baudrate, line.bytesize, line.stopbits = settings.baud, settings.data_bits, settings.stop_bits
     line.parity = settings.parity[0].upper()
@@ -80,12 +81,12 @@ def open_port(port: str, settings: LinkSettings, timeout_s: float, name: str) ->
         try:
             line.open()
             break
-        except (*PORT_ERRORS, ValueError) as error:
+        except _SETTING_ERRORS as error:
             if not _is_busy(error) or time.monotonic() > deadline:
                 raise InstrumentError(f"{name}: cannot open the port: {_advice(error)}") from error
             time.sleep(timeout_s / 10)  # ModemManager probes a new port for a moment
     if low_latency := getattr(line, "set_low_latency_mode", None):
-        with contextlib.suppress(*PORT_ERRORS, ValueError, NotImplementedError):
+        with contextlib.suppress(*_SETTING_ERRORS):
             low_latency(True)  # or an FTDI bridge holds each reply for 16 ms
     return line
 

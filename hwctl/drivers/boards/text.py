@@ -54,12 +54,12 @@ class TextBoard(SerialBoard):
         commands = self._commands
         if commands.enable is None or channel in self.prepared:
             return True
-        if not (commands.status and commands.status_on):
+        if not (commands.status and commands.status_on and commands.status_off):
             return False
         reply = self.link.ask(parse_template(commands.status).fill(channel=channel))
-        if not (reply.isascii() and reply.isprintable()):
-            raise self.link.unexpected(reply)
-        return parse_template(commands.status_on).match(reply) is not None
+        is_on = parse_template(commands.status_on).match(reply) is not None
+        self._numbers(commands.status_on if is_on else commands.status_off, reply, channel)
+        return is_on
 
     def _confirm(self, commands: list[str], expected: str, channel: int, code: int) -> None:
         volts = self.scale.zero_code_volts + self.scale.volts_per_code * code

@@ -34,7 +34,7 @@ def _take_apart(template: str, line: str) -> dict[str, float] | None:
 
 
 class Described(LineBoard):
-    """With `enable`, outputs start off, at 0 V, and hold their lowest code: the worst that a real one might."""
+    """With `enable`, outputs start off, at 0 V, and hold their lowest code, which is the worst case."""
 
     def start(self) -> None:
         self.command_end, self.reply_end = (
@@ -65,7 +65,7 @@ class Described(LineBoard):
             case "read":
                 return self._say("reading", channel)
             case "status":
-                return self._say("status_on", channel) if channel in self._on else "OFF"
+                return self._say("status_on" if channel in self._on else "status_off", channel)
             case "enable":
                 self._on.add(channel)
             case "set":

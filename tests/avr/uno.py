@@ -1,0 +1,76 @@
+"""A compiled sketch running in simavr, as a `Device` that hwctl.sim.server can serve."""
+
+import ctypes
+
+from tests.avr.toolchain import compiled, harness
+
+PINS = {"select": ("B", 2), "ldac": ("B", 1), "clear": ("B", 0), "reset": ("D", 7)}  # D10, D9, D8, D7
+BYTE_US = 190  # simavr's UART takes about twice a real one's time
+IDLE_US = 3000
+
+
+class Uno:
+    """`chip` gets `pin(name, level)` at each edge, and `shift(byte, mode)` for each SPI byte."""
+
+    def __init__(self, sketch, chip):
+        self.chip = chip
+        self.library, self.flash = harness(), compiled(sketch)[0]
+        self.handle = None
+        self.callbacks = (
+            ctypes.CFUNCTYPE(None, ctypes.c_int)(self._on_uart),
+            ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, ctypes.c_int)(self._on_spi),
+            ctypes.CFUNCTYPE(None, ctypes.c_int, ctypes.c_int)(self._on_port),
+        )
+        self.greeting = self.restart()
+
+    def restart(self):
+        """Press the Arduino's reset button. The chip keeps its power and its state."""
+        self.close()
+        self.said, self.busy = bytearray(), False
+        self.handle = ctypes.c_void_p(self.library.uno_new(self.flash, len(self.flash), *self.callbacks))
+        self._run(5000)
+        return b"".join(self.receive(b""))
+
+    @property
+    def baud(self):
+        return self.library.uno_baud(self.handle)
+
+    def connect(self):
+        return b""
+
+    def reset(self):
+        self.chip.power_on()
+        return self.restart()
+
+    def receive(self, data):
+        for byte in data:
+            self.library.uno_send(self.handle, byte)
+            self._run(BYTE_US)
+        self.busy = True
+        while self.busy:
+            self.busy = False
+            self._run(IDLE_US)
+        lines, self.said = bytes(self.said).splitlines(keepends=True), bytearray()
+        return lines
+
+    def close(self):
+        if self.handle is not None:
+            self.library.uno_free(self.handle)
+            self.handle = None
+
+    def _run(self, microseconds):
+        assert self.library.uno_run(self.handle, microseconds), "the processor crashed"
+
+    def _on_uart(self, byte):
+        self.busy = True
+        self.said.append(byte)
+
+    def _on_spi(self, byte, control):
+        self.busy = True
+        least_significant_first = control & 0x20
+        return self.chip.shift(byte, None if least_significant_first else control >> 2 & 3)
+
+    def _on_port(self, port, levels):
+        for name, (letter, bit) in PINS.items():
+            if letter == chr(port):
+                self.chip.pin(name, bool(levels >> bit & 1))

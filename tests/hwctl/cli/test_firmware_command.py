@@ -1,0 +1,47 @@
+import json
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from hwctl.cli.firmware import firmware
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda *arguments: CliRunner().invoke(firmware, arguments)
+
+
+def test_the_sketch_is_named_after_its_folder(run):
+    result = json.loads(run("ad5372", "--range-volts", "12V", "--max-dac-volts", "6,3", "--json").stdout)
+    assert (result["profile"], result["range_volts"]) == ("hwctl-ad5372", 12)
+    assert Path(result["path"]) == Path("hwctl_ad5372/hwctl_ad5372.ino")
+    text = Path(result["path"]).read_text()
+    assert "#define CHIP_AD5372\n" in text
+    assert "RANGE_MILLIVOLTS = 12000;" in text
+    assert "{\n  32768, 16384, 0, 0," in text
+
+
+def test_an_edited_sketch_is_kept_unless_forced(run):
+    assert run("LTC2668", "--out", "bias").exit_code == run("LTC2668", "--out", "bias").exit_code == 0
+    Path("bias/bias.ino").write_text("mine")
+    assert run("LTC2668", "--out", "bias").exit_code == 2
+    assert Path("bias/bias.ino").read_text() == "mine"
+    assert 'profile = "hwctl-ltc2668"' in run("LTC2668", "--out", "bias", "--force").stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["MCP4728"], "use AD5370, AD5372, DAC81416, LTC2668"),
+        (["AD5370"], "range_volts"),
+        (["LTC2668", "--max-dac-volts", "14"], "from 0 to 10 V"),
+        (["LTC2668", "--max-dac-volts", ",".join("1" * 17)], "16 channels"),
+        (["LTC2668", "--out", "bias.ino"], "name a folder"),
+    ],
+)
+def test_bad_input_writes_nothing(run, arguments, cause):
+    result = run(*arguments)
+    assert (result.exit_code, list(Path().iterdir())) == (2, [])
+    assert cause in result.stderr
