@@ -4,6 +4,7 @@ import difflib
 import math
 import re
 import tomllib
+from decimal import Decimal
 from functools import partial
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -27,7 +28,7 @@ def parse_quantity(value: object, unit: str) -> float:
         raise InputError(f"expected a number or a quantity in {unit}, not {value!r}")
     try:
         number = _parse_text(value, unit) if isinstance(value, str) else float(value)
-    except OverflowError:
+    except ArithmeticError:
         number = math.inf
     if not math.isfinite(number):
         raise InputError(f"expected a finite number, not {value!r}")
@@ -53,7 +54,8 @@ def _parse_text(text: str, unit: str) -> float:
         if prefix == "M" and unit not in ("Hz", "ohm"):
             raise InputError(f"{text!r} reads as mega: write a small m for milli")
         try:
-            return float(digits) * float(Quantity(f"1{prefix}Hz"))
+            scale = Decimal(repr(float(Quantity(f"1{prefix}Hz"))))
+            return float(Decimal(digits) * scale)  # in floats, 2.01 GHz would fall short of 2.01e9
         except QuantiPhyError:
             pass
     raise InputError(f"{text!r} has the wrong unit: expected {unit}")

@@ -29,7 +29,7 @@ def numbers(sheet: Sheet, names: Sequence[str], unit: str) -> Real:
             plain = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
             values = np.array(plain, dtype=float).reshape(-1, len(columns)) * scales
             if np.isfinite(values).all():
-                return values
+                return np.asarray(values)
     values = np.empty((len(sheet.rows), len(columns)))
     for index, cell in enumerate(cells):
         row, place = divmod(index, len(columns))
@@ -42,7 +42,7 @@ def numbers(sheet: Sheet, names: Sequence[str], unit: str) -> Real:
 
 
 def _decimal_mark(sheet: Sheet) -> str:
-    """The mark of the numbers that can be read in one way only, else the separator's custom; "" if unclear."""
+    """The mark in numbers that read in one way only, else the separator's custom. Empty if both occur."""
     marks = set()
     for row in sheet.rows[:1000]:
         for cell in map(str.strip, row):

@@ -1,28 +1,60 @@
 """Far-field patterns, brought into the model's form: volts per ampere at a port with the others open."""
 
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from hwctl.files.cells import numbers
+from hwctl.files.embedded import read_embedded
+from hwctl.files.far_fields import FORMATS
 from hwctl.files.sheet import read_sheet
 from hwctl.files.tables import PORT_COLUMNS, port_columns
+from hwctl.files.text import plain_suffix
 from solver.errors import InputError
 from solver.radiation import PlanePatterns, SpherePatterns
-from solver.types import Complex
+from solver.types import Complex, Real
+
+_WIDEST_STEP_DEG = 30
+
+log = logging.getLogger(__name__)
 
 
 def read_patterns(paths: Sequence[Path], frequency_hz: float, s: Complex) -> PlanePatterns | SpherePatterns:
     """One CSV of all ports, or a field solver's export for each. `s` is those ports' 50 ohm matrix."""
-    return _read_csv(Path(paths[0]), len(s))
+    files = [Path(path) for path in paths]
+    others = [path for path in files if plain_suffix(path) not in FORMATS]
+    if others and len(files) == 1:
+        plane = _read_csv(files[0], len(s))
+        _warn_if_coarse(files[0], angle=plane.angles_deg)
+        return plane
+    if others:
+        raise InputError(f"{others[0]}: give one CSV of all ports, or a {', '.join(FORMATS)} file for each")
+    if len(files) != len(s):
+        raise InputError(f"patterns: {len(s)} ports need one file each, in port order, not {len(files)}")
+    if twice := [path for index, path in enumerate(files) if path in files[:index]]:
+        raise InputError(f"patterns: {twice[0]} is given for two ports")
+    sphere = read_embedded(files, frequency_hz, s)
+    _warn_if_coarse(files[0], phi=sphere.phi_deg, theta=sphere.theta_deg)
+    return sphere
 
 
 def _read_csv(path: Path, ports: int) -> PlanePatterns:
     sheet = read_sheet(path, f"angle|{PORT_COLUMNS}", "angle_deg,re1,im1,re2,im2")
-    angles, fields = numbers(sheet, ["angle"], "deg")[:, 0], port_columns(sheet, ports)
-    angles, first, group = np.unique(angles, return_index=True, return_inverse=True)
+    stated, fields = numbers(sheet, ["angle"], "deg")[:, 0], port_columns(sheet, ports)
+    if not sheet.headings[sheet.index("angle")].units and 0 < np.abs(stated).max() < 7:
+        raise InputError(f"{path}: the angles could be in radians: head them angle_deg or angle (rad)")
+    angles, first, group = np.unique(stated, return_index=True, return_inverse=True)
     if (clash := (fields != fields[first][group]).any(axis=1)).any():
         row = int(clash.argmax())
-        raise InputError(f"{path}, line {sheet.lines[row]}: the angle {angles[group[row]]:g} is given twice")
+        raise InputError(f"{path}, line {sheet.lines[row]}: the angle {stated[row]:g} is given twice")
     return PlanePatterns(angles, fields[first])
+
+
+def _warn_if_coarse(path: Path, **grids_deg: Real) -> None:
+    for name, grid in grids_deg.items():
+        if (step := np.diff(grid).max(initial=0)) > _WIDEST_STEP_DEG + 1e-6:
+            log.warning(
+                "%s: %s has a step of %g degrees: directions inside it are a guess.", path, name, step
+            )

@@ -1,14 +1,15 @@
 """Finding a diode's or a board's profile: by a bundled name, or in a user's file."""
 
+import logging
+import re
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from firmware_profiles.board import BoardProfile, bundled_board, bundled_boards, parse_board
 from firmware_profiles.diode import DiodeProfile, bundled_diode, bundled_diodes, parse_diode
 from hwctl.files.text import MAX_TOML_BYTES, read_text
 from solver.errors import InputError
 
-if TYPE_CHECKING:
-    from firmware_profiles.board import BoardProfile
+log = logging.getLogger(__name__)
 
 
 def find_diode(name_or_path: str | Path, folder: Path = Path()) -> DiodeProfile:
@@ -19,20 +20,31 @@ def find_diode(name_or_path: str | Path, folder: Path = Path()) -> DiodeProfile:
     return parse_diode(read_text(path, max_bytes=MAX_TOML_BYTES), str(path))
 
 
-def find_board(name_or_path: str | Path, folder: Path = Path()) -> "BoardProfile":
+def find_board(name_or_path: str | Path, folder: Path = Path()) -> BoardProfile:
     """A bundled board, or the file of that name in `folder`, with or without its .toml."""
-    from firmware_profiles.board import bundled_board, bundled_boards, parse_board
-
     path = _locate(str(name_or_path), folder, bundled_boards(), "board")
     if path is None:
-        return bundled_board(str(name_or_path).strip().lower())
+        return bundled_board(str(name_or_path))
     return parse_board(read_text(path, max_bytes=MAX_TOML_BYTES), str(path))
+
+
+def find_profile(name_or_path: str | Path, folder: Path = Path()) -> DiodeProfile | BoardProfile:
+    """A diode or a board, whichever the name or the file's keys stand for."""
+    name = str(name_or_path).strip()
+    path = _locate(name, folder, [*bundled_diodes(), *bundled_boards()], "diode or board")
+    if path is None:
+        return bundled_board(name) if name.lower() in bundled_boards() else bundled_diode(name)
+    text = read_text(path, max_bytes=MAX_TOML_BYTES)
+    is_board = re.search(r"(?im)^[ \t\[\"']*(?:first_channel|last_channel|dac)\b", text)
+    return parse_board(text, str(path)) if is_board else parse_diode(text, str(path))
 
 
 def _locate(name: str, folder: Path, bundled: list[str], kind: str) -> Path | None:
     """The user's file, or None for a bundled name. A file never hides a bundled profile."""
     name = name.strip()
     if name.lower() in map(str.lower, bundled):
+        if (hidden := Path(folder, f"{name}.toml")).is_file():
+            log.warning("Using the bundled %s. For %s, add .toml to the name.", name, hidden)
         return None
     for path in (Path(folder, name.replace("\\", "/") + suffix) for suffix in ("", ".toml")):
         if path.is_file():

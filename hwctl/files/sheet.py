@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,6 +15,7 @@ MAX_TABLE_BYTES = 128 * MEGABYTE
 MAX_ROWS = 1_000_000
 _TITLE_LINES = 200
 _SEPARATORS = ",;\t| "
+_NUMBER = re.compile(r"[\s'\u2212+-]*[.,]?\d[\d.,eE+-]*\s*[^\d\s,;|]{0,4}\s*")
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,12 @@ class Sheet:
 
 
 def read_sheet(path: Path, names: str, example: str) -> Sheet:
-    """The table whose header has the most column names that match the regular expression `names`."""
+    """The table under the first line with a heading that matches the regular expression `names`."""
     return parse_sheet(read_text(path, max_bytes=MAX_TABLE_BYTES), path, names, example)
 
 
-def parse_sheet(text: str, path: Path, names: str, example: str) -> Sheet:
-    """`read_sheet` for text that is already decoded. `example` is a header to show in messages."""
+def parse_sheet(text: str, path: Path, names: str, example: str, skipped: int = 0) -> Sheet:
+    """`read_sheet` for decoded text that starts `skipped` lines into its file. Messages show `example`."""
     if text.count("\n") > MAX_ROWS + _TITLE_LINES:
         raise InputError(f"{path}: over the limit of {MAX_ROWS} rows: split the file")
     lines = text.split("\n")
@@ -59,8 +60,8 @@ def parse_sheet(text: str, path: Path, names: str, example: str) -> Sheet:
         header.pop()
     headings = [Heading.parse(cell) for cell in header]
     sheet = Sheet(path, separator, headings, [], [])
-    for line, cells in _records(lines[start:], separator, path, start):
-        if line == start + 1 or _is_aside(cells, header):
+    for line, cells in _records(lines[start:], separator, path, skipped + start):
+        if line == skipped + start + 1 or _is_aside(cells, header):
             continue
         if "".join(cells[len(header) :]).strip():
             hint = ". Decimal commas need semicolons between the columns" if separator == "," else ""
@@ -77,50 +78,47 @@ def parse_sheet(text: str, path: Path, names: str, example: str) -> Sheet:
 
 
 def _find_header(lines: list[str], names: str) -> tuple[int, str, list[str]]:
-    """The header's line, separator and cells. Of equal candidates, the last above the numbers wins."""
-    best, found = 0, (0, ",", list[str]())
+    """The line, separator and cells of the first header with numbers under it, else of the likeliest."""
+    best, found = (False, 0), (0, ",", list[str]())
     for number, line in enumerate(lines[:_TITLE_LINES]):
-        if best and re.match(r"[\s\",;|]*[-+]?[.,]?\d[\d.,eE+-]*\"?\s*(?:[,;\t|]|\s[-+\d]|$)", line):
-            break
-        on_this_line = 0
         for separator in _SEPARATORS:
-            try:
-                cells = next(_split([line[:100_000]], separator), [])
-            except csv.Error:
-                continue
-            score = sum(bool(re.fullmatch(names, Heading.parse(cell[:80]).name)) for cell in cells)
-            if score > on_this_line and (
-                score > best or (score == best and cells != found[2] and _near(lines, found[0], number))
-            ):
-                best, on_this_line, found = score, score, (number, separator, cells)
+            header = _cells(line.lstrip("# ") if separator == " " else line, separator)
+            known = [i for i, cell in enumerate(header) if re.fullmatch(names, Heading.parse(cell[:80]).name)]
+            below = (_cells(later, separator) for later in lines[number + 1 : number + _TITLE_LINES] if known)
+            row = next((row for row in below if not _is_aside(row, header) and not _is_row_of_units(row)), [])
+            score = any(_NUMBER.fullmatch(row[i]) for i in known if i < len(row)), len(known)
+            if score > best:
+                best, found = score, (number, separator, header)
+        if best[0]:
+            break
     return found
 
 
-def _near(lines: list[str], first: int, second: int) -> bool:
-    """Whether no line between two candidates could be data, so that the first is only a title."""
-    return not any(re.search(r"[,;\t|]\s*\"?[-+.]?\d", line) for line in lines[first + 1 : second + 1])
+def _cells(line: str, separator: str) -> list[str]:
+    try:
+        return next(
+            csv.reader([_tidy(line, separator)], delimiter=separator, skipinitialspace=separator != " "), []
+        )
+    except csv.Error:
+        return []
 
 
-def _split(lines: Sequence[str], separator: str) -> Iterator[list[str]]:
-    if separator == " ":  # "v1 (mV)" is one heading
-        lines = [
-            re.sub(r"\s+(?=[(\[])", "", " ".join(line.split())).removeprefix("# " * (n == 0))
-            for n, line in enumerate(lines)
-        ]
-    return csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ")
+def _tidy(line: str, separator: str) -> str:
+    """Between spaces, columns may be padded, and a unit in brackets stays with its heading."""
+    return re.sub(r"(?<=\w) (?=[(\[])", "", " ".join(line.split())) if separator == " " else line
 
 
 def _records(lines: list[str], separator: str, path: Path, skipped: int) -> Iterator[tuple[int, list[str]]]:
     """Each record with the line on which it starts. A quoted cell may run over several lines."""
-    reader = _split([*lines, "end"], separator)
+    tidy = (_tidy(line, separator) for line in [*lines, "end"])  # an open quote swallows the added line
+    reader = csv.reader(tidy, delimiter=separator, skipinitialspace=separator != " ")
     line = 1
     try:
         for cells in reader:
-            last: int = reader.line_num  # type: ignore[attr-defined]
-            if last > len(lines):
+            if reader.line_num > len(lines):
                 break
             yield skipped + line, cells
-            line = last + 1
+            line = reader.line_num + 1
     except csv.Error:
         pass
     if line <= len(lines):

@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 
 def make_network(frequencies_hz: ArrayLike, s: ArrayLike) -> skrf.Network:
-    """A 50 ohm network from `s` shaped (frequencies, ports, ports). NaN marks a term that was not measured."""
+    """A 50 ohm network from `s` shaped (frequencies, ports, ports). NaN marks a missing term."""
     axis = skrf.Frequency.from_f(np.atleast_1d(np.asarray(frequencies_hz, dtype=float)), unit="Hz")
     return skrf.Network(frequency=axis, s=np.asarray(s, dtype=complex), z0=REFERENCE_OHM)
 

@@ -1,0 +1,93 @@
+"""Profiles put into words for `hwctl profile`."""
+
+from typing import TYPE_CHECKING
+
+from hwctl.cli.common import Call
+
+if TYPE_CHECKING:
+    from firmware_profiles.board import BoardProfile
+    from firmware_profiles.diode import DiodeProfile
+
+_SHOWN_ROWS = 12
+
+
+def say_facts(call: Call, facts: dict[str, object]) -> None:
+    for label, value in facts.items():
+        if value:
+            call.say(f"{label + ':':<16}{value}")
+
+
+def diode_facts(diode: "DiodeProfile") -> dict[str, object]:
+    model, law = diode.model(), diode.law
+    low, high = model.span_hz
+    ohms = sorted(
+        {
+            f"{r + model.inner_resistance_ohm:.3g}"
+            for r in model.resistance_ohm([diode.min_volts, diode.max_volts])
+        },
+        key=float,
+    )
+    return {
+        "Name": diode.name,
+        "Description": diode.description,
+        "Package": diode.package,
+        "Bias": bias_text(diode),
+        "Absolute limit": f"{diode.absolute_max_volts:g} V",
+        "Capacitance": capacitance_text(diode),
+        "Tolerance": diode.tolerance and f"{100 * diode.tolerance:g} %",
+        "Resistance": f"{' to '.join(ohms)} ohm",
+        "Inductance": f"{(model.series_inductance_h + model.inner_inductance_h) * 1e9:.4g} nH",
+        "Law": law
+        and f"cjo {law.cjo * 1e12:.4g} pF, vj {law.vj:.4g} V, m {law.m:.4g}, cp {law.cp * 1e12:.4g} pF",
+        "Holds for": (diode.min_frequency or diode.max_frequency)
+        and f"{low / 1e9:.6g} to {high / 1e9:.6g} GHz",
+        "Source": diode.source,
+    }
+
+
+def board_facts(board: "BoardProfile") -> dict[str, object]:
+    dac, ranges = board.dac, board.ranges
+    choices = ranges and (
+        ", ".join(f"{volts:g}" for volts in ranges.choices_volts) or "the board's full scale"
+    )
+    return {
+        "Name": board.name,
+        "Description": board.description,
+        "Protocol": board.protocol,
+        "Channels": f"{board.channels[0]} to {board.channels[-1]}",
+        "Codes": f"{dac.min_code} to {dac.max_code}",
+        "Output": f"{dac.min_volts:g} to {dac.max_volts:g} V"
+        + (f" in the {ranges.stated_volts:g} V range" if ranges else ""),
+        "range_volts": choices,
+        "Baud": board.link.baud,
+        "Source": board.source,
+    }
+
+
+def say_points(call: Call, diode: "DiodeProfile") -> None:
+    evenly = [diode.min_volts + (diode.max_volts - diode.min_volts) * step / 10 for step in range(11)]
+    volts = diode.states_volts or (diode.table.volts if diode.table else evenly)
+    farads = diode.model().capacitance_f(volts)
+    call.table(["Volts", "pF"], ([f"{v:g}", picofarads(c)] for v, c in zip(volts, farads, strict=True)))
+
+
+def some_rows(rows: list[list[str]]) -> list[list[str]]:
+    """Rows spread evenly from the first to the last."""
+    return [
+        rows[at]
+        for at in sorted({step * (len(rows) - 1) // (_SHOWN_ROWS - 1) for step in range(_SHOWN_ROWS)})
+    ]
+
+
+def bias_text(diode: "DiodeProfile") -> str:
+    volts = diode.states_volts or (diode.min_volts, diode.max_volts)
+    return (" or " if diode.states_volts else " to ").join(f"{bias:g}" for bias in volts) + " V"
+
+
+def capacitance_text(diode: "DiodeProfile") -> str:
+    farads = diode.model().capacitance_f(diode.states_volts or (diode.min_volts, diode.max_volts))
+    return (" or " if diode.states_volts else " to ").join(map(picofarads, farads)) + " pF"
+
+
+def picofarads(farads: float) -> str:
+    return f"{farads * 1e12:.3g}" if farads < 1 else "conducting"

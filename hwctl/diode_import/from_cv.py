@@ -1,0 +1,38 @@
+"""A profile from a C-V table. It follows the points; a fitted law shapes the curve only if they are few."""
+
+import logging
+from pathlib import Path
+
+from calibration.diode_fit import fit_law
+from hwctl.diode_import.draft import Draft, cv_keys, with_unit
+from hwctl.files.cv_table import parse_cv_table
+
+_ENOUGH_POINTS = 6
+
+log = logging.getLogger(__name__)
+
+
+def from_cv(text: str, path: Path, part: str | None) -> Draft:
+    volts, capacitance_f = parse_cv_table(text, path, part)
+    keys = {"name": part or path.stem, **cv_keys(volts, capacitance_f)}
+    fit = fit_law(volts, capacitance_f)
+    law = {
+        "cjo": with_unit(fit.law.cjo_f, "pF", 4),
+        "vj": with_unit(fit.law.vj_volts, "V", 4),
+        "m": float(f"{fit.law.m:.4g}"),
+        "cp": with_unit(round(fit.parallel_f, 16), "pF", 4),
+    }
+    sparse = len(volts) < _ENOUGH_POINTS
+    log.info(
+        "The nearest law has %s and is off by up to %.1f %%. The profile follows the points%s.",
+        ", ".join(f"{key} = {value}" for key, value in law.items()),
+        100 * abs(fit.errors).max(),
+        ", and the law between them" if sparse else "",
+    )
+    return Draft(
+        keys | ({"law": law} if sparse else {}),
+        volts,
+        lambda diode: 100 * abs(diode.capacitance_f(volts) / capacitance_f - 1),
+        "%",
+        f"the table's {len(volts)} capacitances",
+    )

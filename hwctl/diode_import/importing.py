@@ -1,0 +1,145 @@
+"""`import_diode`: read a source, lay the user's figures over it, check the result and write it."""
+
+import logging
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from calibration.fixture import Mounting
+from firmware_profiles.diode import DiodeProfile
+from firmware_profiles.schema import FORMAT_VERSION, validate
+from hwctl.diode_import.draft import with_unit
+from hwctl.diode_import.from_cv import from_cv
+from hwctl.diode_import.from_spice import from_spice
+from hwctl.diode_import.from_sweeps import from_sweeps
+from hwctl.files.atomic import write_atomic
+from hwctl.files.spice import looks_like_spice
+from hwctl.files.text import MEGABYTE, plain_suffix, read_text
+from solver.errors import InputError
+from solver.types import Real
+
+MAX_SOURCE_BYTES = 32 * MEGABYTE
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class ImportedDiode:
+    """A new profile, and its worst error against its source at each of `volts`, in ohm or %."""
+
+    profile: DiodeProfile
+    path: Path | None
+    volts: Real
+    errors: Real
+    error_unit: str
+    compared_with: str
+
+
+def import_diode(
+    source: str | Path,
+    *,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    name: str | None = None,
+    part: str | None = None,
+    mounting: Mounting | None = None,
+    absolute_max_volts: float | None = None,
+    resistance_ohm: float | None = None,
+    inductance_h: float | None = None,
+    min_frequency_hz: float | None = None,
+    max_frequency_hz: float | None = None,
+) -> ImportedDiode:
+    """Make a profile from a SPICE file, a C-V table or a folder with one Touchstone file a bias.
+
+    `part` picks from a library or from several columns, and `mounting` tells how a folder was measured. The
+    limit, resistance and inductance replace the source's own; the first two must be given if it has none.
+    `out` is a file to write, or an existing folder to hold NAME.toml. With none, nothing is written.
+    """
+    source = Path(source)
+    span = {"min_frequency": min_frequency_hz, "max_frequency": max_frequency_hz}
+    if source.is_dir():
+        if part is not None:
+            raise InputError(f"{source}: --part is for a file that holds several parts, not for a folder")
+        draft = from_sweeps(
+            source, mounting, (min_frequency_hz or 0, max_frequency_hz or math.inf), inductance_h
+        )
+    elif mounting is not None or re.fullmatch(r"\.(?:s\d+p|ts)", plain_suffix(source)):
+        raise InputError(
+            f"{source}: Touchstone files and --mounting need a folder, with one file for each bias"
+        )
+    elif looks_like_spice(text := read_text(source, max_bytes=MAX_SOURCE_BYTES, comment="*#")):
+        draft = from_spice(text, source, part, absolute_max_volts)
+    else:
+        draft = from_cv(text, source, part)
+    keys = {key: with_unit(hz, "GHz", 12) for key, hz in span.items() if hz is not None} | draft.keys
+    keys |= {"format_version": FORMAT_VERSION, "source": f"Imported from {source.resolve().name}"}
+    keys |= {"name": name} if name else {}
+    _lay_over(keys, source, absolute_max_volts, resistance_ohm, inductance_h)
+    profile = validate(keys, DiodeProfile, f"the profile from {source}")
+    _warn_if_loss_is_hidden(profile, source)
+    errors = draft.errors(profile.model())
+    path = None if out is None else _write(keys, Path(out), overwrite)
+    return ImportedDiode(profile, path, draft.volts, errors, draft.error_unit, draft.compared_with)
+
+
+def _lay_over(
+    keys: dict[str, Any],
+    source: Path,
+    limit_volts: float | None,
+    resistance_ohm: float | None,
+    inductance_h: float | None,
+) -> None:
+    law, table, states = keys.get("law", {}), keys.get("table", {}), keys.get("state", [])
+    if limit_volts is not None:
+        keys |= {
+            "absolute_max_volts": limit_volts,
+            "max_volts": min(keys.get("max_volts", limit_volts), limit_volts),
+        }
+    if resistance_ohm is not None:
+        law.pop("rs", None)
+        table.pop("resistance_ohm", None)
+        for holder in states or [keys]:
+            holder["resistance"] = with_unit(resistance_ohm, "ohm")
+    lacking = []
+    if "absolute_max_volts" not in keys:
+        lacking.append("--absolute-max-volts")
+    if not ("resistance" in keys or "rs" in law or "resistance_ohm" in table or states):
+        lacking.append("--resistance")
+    if lacking:
+        raise InputError(f"{source} does not tell all: give {' and '.join(lacking)}, from the data sheet")
+    if inductance_h is not None:
+        law.pop("lin", None)
+    elif "inductance" not in keys and "lin" not in law:
+        log.warning(
+            "%s gives no package inductance, so the profile has none. Set it with --inductance.", source
+        )
+    if inductance_h is not None or "inductance" not in keys:
+        keys["inductance"] = with_unit(inductance_h or 0, "nH")
+
+
+def _warn_if_loss_is_hidden(profile: DiodeProfile, source: Path) -> None:
+    """A fitted parallel capacitance can bypass the model's resistor, which no real diode's does."""
+    if (law := profile.law) and law.rs:
+        through = 1 / (1 + law.cp * float(law.junction.elastance(profile.max_volts)))
+        if through**2 < 0.1:
+            log.warning(
+                "%s: at %g V the parallel capacitance hides all but %.2g of the model's %g ohm. "
+                "Give --resistance to put the loss in series.",
+                source,
+                profile.max_volts,
+                law.rs * through**2,
+                law.rs,
+            )
+
+
+def _write(keys: dict[str, Any], out: Path, overwrite: bool) -> Path:
+    if out.is_dir():
+        out /= re.sub(r"[^\w+-]+", "_", keys["name"])[:100] + ".toml"
+    if out.exists() and not overwrite:
+        raise InputError(f"{out} exists: give --overwrite to replace it, or another --out")
+    write_atomic(out, tomli_w.dumps({key: keys[key] for key in DiodeProfile.model_fields if key in keys}))
+    return out
