@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.multiport import Array, feed_view
-from solver.types import Complex, Objective, Real
+from solver.types import Complex, Integers, Objective, Real
 from solver.units import REFERENCE_OHM
 
 TINY = 1e-100
@@ -35,7 +35,7 @@ class Landscape:
         z[:actives, actives:] = z[actives:, :actives].T
         return cls(Array(z, actives), (channels[:, None] @ fold)[:, 0], per_watt=False)
 
-    def __getitem__(self, runs: np.ndarray) -> "Landscape":
+    def __getitem__(self, runs: Integers) -> "Landscape":
         return Landscape(self.array, self.channels[runs], self.per_watt)
 
     def per_cost(self, z_in_ohm: Complex, columns: Complex) -> Complex:

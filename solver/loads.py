@@ -96,6 +96,12 @@ class Loads:
         """Which elements have no choice."""
         return np.array([table is not None and len(table) == 1 for table in self.tables], dtype=bool)
 
+    @property
+    def fixed_ohm(self) -> Complex:
+        """The impedances of those elements."""
+        only = [table.impedance_ohm[0] for table in self.tables if table is not None and len(table) == 1]
+        return np.array(only, dtype=complex)
+
     def impedances_ohm(self) -> list[Complex]:
         """The impedance column of each element's table."""
         if self.any_ideal:

@@ -73,8 +73,8 @@ def checked_channels(array: Array, channels: ArrayLike, name: str = "channel") -
     if values.shape[-1:] != (array.ports,):
         found = values.shape[-1] if values.ndim else 1
         raise InputError(f"a {name} needs a number for each of the array's {array.ports} ports, not {found}")
-    if not np.isfinite(values).all():
-        raise InputError(f"a {name} holds a number that is not finite")
+    if not (np.abs(values) < 1e100).all():
+        raise InputError(f"a {name} holds a number that is not finite, or is above 1e100")
     return values
 
 

@@ -30,6 +30,11 @@ class Demands:
     return_loss_db: float | None = None
     """The least ratio of incident to reflected power, summed over the feeds, across the band."""
 
+    def __bool__(self) -> bool:
+        """Whether anything is demanded."""
+        any_nulls = self.nulls is not None and len(self.nulls) > 0
+        return any_nulls or len(self.band) > 0 or self.return_loss_db is not None
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -52,10 +57,11 @@ class Solution:
     null_depth_db: Real | None = None
     """How far each null lies below the beam, shaped (..., nulls)."""
     band_values: Real | None = None
-    """The objective at each frequency of the band, shaped (..., frequencies)."""
+    """The objective for each problem of `Demands.band`, with `weights`, shaped (..., frequencies)."""
     bound: Real | None = None
     """What no setting can beat, on the scale of `value`; infinite where no finite bound exists."""
     proven_optimal: Flags | None = None
+    """Given with `bound`: the answer is within 0.01 dB of it, or every setting was tried."""
     out_of_reach: Flags | None = None
     """Closed form on tables: elements whose ideal reactance the table does not span, (..., parasitics)."""
     rounding_cost_db: Real | None = None

@@ -51,10 +51,10 @@ def out_of_reach(loads: Loads, reactances_ohm: Real) -> Flags:
     return np.asarray((reactances_ohm < lowest) | (reactances_ohm > highest))
 
 
-def table_loads(loads: Loads, rows: Integers) -> Complex:
-    """The impedances in these rows, both shaped (..., parasitics)."""
+def table_loads(tables: list[Complex], rows: Integers) -> Complex:
+    """What these rows of each element's impedances hold, both shaped (..., parasitics)."""
     loads_ohm = np.empty(rows.shape, dtype=complex)
-    for element, table in enumerate(loads.impedances_ohm()):
+    for element, table in enumerate(tables):
         loads_ohm[..., element] = table[rows[..., element]]
     return loads_ohm
 

@@ -1,20 +1,21 @@
 """The solver's one entry point."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from solver.closed_form import closed_form_reactances
-from solver.dials import TableDials, dials_for
+from solver.checks import check_options, checked_band, checked_loads, checked_nulls
+from solver.errors import InputError
 from solver.loads import Loads
-from solver.multiport import checked_channels, objective_value
+from solver.multiport import checked_channels
+from solver.plan import Plan
 from solver.problem import Demands, Problem, Solution
-from solver.quantize import out_of_reach, quantize, table_loads
-from solver.reduction import made_passive, without_fixed
-from solver.refine import refine
-from solver.solution import best_beam
-from solver.types import Method, Objective, Progress, Rounding, no_progress
-from solver.units import to_db
+from solver.reduction import without_fixed
+from solver.refine import batches
+from solver.solution import joined
+from solver.types import Method, Objective, Progress, Real, Rounding, no_progress
 
 
 def solve(
@@ -29,41 +30,54 @@ def solve(
     demands: Demands | None = None,
     progress: Progress = no_progress,
 ) -> Solution:
-    """Choose the loads and feed weights for each channel of `problem`."""
-    channels = checked_channels(problem.array, problem.channels)
-    shape, channels = channels.shape[:-1], channels.reshape(-1, problem.array.ports)
-    loads = problem.loads or Loads.ideal(problem.array.parasitics)
-    array, free, fold = without_fixed(problem.array, loads)
-    seen = channels @ fold
-    reactances = closed_form_reactances(array, seen, loads.resistance_ohm)
-    loads_ohm = np.array(
-        [[0 if t is None else t.impedance_ohm[0] for t in loads.tables]] * len(seen), complex
+    """Choose the loads and feed weights for each channel of `problem`.
+
+    `refined` searches from `starts` settings, the closed form among them, so it is never worse; the default
+    number suits the array's size, and `seed` draws the others. `rounding` says how the closed form is put
+    on tables. `bound` adds what no setting can beat. `progress` is told of each chunk of channels done.
+    """
+    check_options(method, objective, rounding, starts, seed)
+    loads, channels = checked_loads(problem), checked_channels(problem.array, problem.channels)
+    flat = channels.reshape(-1, problem.array.ports)
+    band, nulls = [(problem.array, loads, flat)], flat[:0]
+    if demands:
+        nulls = checked_nulls(problem.array, demands, method)
+        band += [checked_band(problem, other) for other in demands.band]
+    # Channels are brought to one size, so that no tolerance depends on their units.
+    scales = np.abs(flat).max(axis=1)
+    scales[scales < 1e-150] = 1
+    scaled = [part / scales[:, None] for _, _, part in band]
+    parts = []
+    try:
+        reduced = [without_fixed(array, choices) for array, choices, _ in band]
+        plan = Plan(reduced, scaled, nulls, scales, method, objective, rounding, starts, seed, bound, demands)
+        progress("solving", 0, len(flat))
+        for chunk in list(batches(len(flat), plan.chunk_size)) or [slice(0, 0)]:
+            parts.append(_for_caller(plan.answer(chunk), loads, scales[chunk]))
+            progress("solving", chunk.stop, len(flat))
+    except np.linalg.LinAlgError:
+        raise InputError(
+            "the loaded array's matrix is singular: look for a port with no resistance, or one given twice"
+        ) from None
+    return joined(parts, channels.shape[:-1])
+
+
+def _for_caller(solution: Solution, loads: Loads, scales: Real) -> Solution:
+    """With the fixed elements back in their places, and values on the scale of the channels given."""
+    fixed, power = loads.fixed, scales**2
+
+    def widened(free: NDArray[Any], filler: object) -> NDArray[Any]:
+        whole = np.empty((len(free), len(fixed)), dtype=free.dtype)
+        whole[:, ~fixed], whole[:, fixed] = free, filler
+        return whole
+
+    on_tables = len(loads.tables) > 0 and not loads.any_ideal
+    return replace(
+        solution,
+        loads_ohm=widened(solution.loads_ohm, loads.fixed_ohm),
+        rows=widened(solution.rows, 0) if on_tables and solution.rows is not None else None,
+        out_of_reach=None if solution.out_of_reach is None else widened(solution.out_of_reach, False),
+        value=solution.value * power,
+        band_values=None if solution.band_values is None else solution.band_values * power[:, None],
+        bound=None if solution.bound is None else solution.bound * power,
     )
-    rows = None if loads.any_ideal else np.zeros(loads_ohm.shape, dtype=np.int64)
-    extra = {}
-    if array.parasitics:
-        dials = dials_for(array, free)
-        tables = isinstance(dials, TableDials)
-        settings = (
-            dials.from_rows(quantize(array, free, reactances, rounding))
-            if tables
-            else dials.from_reactances(reactances)
-        )
-        if method == "refined":
-            passive = made_passive(array, dials.least_resistance_ohm)
-            for at in range(0, len(seen), 64):
-                part = slice(at, at + 64)
-                settings[part] = refine(
-                    passive, seen[part], objective, dials, settings[part], starts or 8, seed
-                )
-        loads_ohm[:, ~loads.fixed] = dials.loads(settings)
-        if tables:
-            rows[:, ~loads.fixed] = dials.rows(settings)
-    solution = replace(best_beam(problem.array, loads_ohm, channels, objective), rows=rows)
-    if method != "refined" and rows is not None:
-        far = np.zeros(rows.shape, bool)
-        far[:, ~loads.fixed] = out_of_reach(free, reactances)
-        ideal = objective_value(array, loads.resistance_ohm + 1j * reactances, seen, objective)
-        solution = replace(solution, out_of_reach=far, rounding_cost_db=to_db(ideal) - to_db(solution.value))
-    parts = {f.name: getattr(solution, f.name) for f in fields(solution)}
-    return Solution(**{k: v if v is None else v.reshape(shape + v.shape[1:]) for k, v in parts.items()})

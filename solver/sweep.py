@@ -3,8 +3,9 @@
 import numpy as np
 
 from solver.coupling import Coupling
-from solver.dials import Dials, Settings, TableDials
+from solver.dials import Dials, Settings
 from solver.landscape import TINY, Landscape
+from solver.table_dials import TableDials
 from solver.types import Complex, Real
 
 
