@@ -6,8 +6,6 @@
 #include <stdlib.h>
 
 #define SPCR 0x4C
-#define UCSR0A 0xC0
-#define UBRR0L 0xC4
 
 typedef struct {
   avr_t *avr;
@@ -57,10 +55,7 @@ void uno_send(uno_t *uno, int byte) {
   avr_raise_irq(avr_io_getirq(uno->avr, AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_INPUT), byte);
 }
 
-int uno_baud(uno_t *uno) {
-  uint8_t *data = uno->avr->data;
-  return 16000000 / (data[UCSR0A] & 2 ? 8 : 16) / (data[UBRR0L] + 256 * data[UBRR0L + 1] + 1);
-}
+int uno_peek(uno_t *uno, int address) { return uno->avr->data[address]; }
 
 void uno_free(uno_t *uno) {
   avr_terminate(uno->avr);

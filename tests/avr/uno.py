@@ -5,6 +5,7 @@ import ctypes
 from tests.avr.toolchain import compiled, harness
 
 PINS = {"select": ("B", 2), "ldac": ("B", 1), "clear": ("B", 0), "reset": ("D", 7)}  # D10, D9, D8, D7
+REGISTERS = {"UCSR0A": 0xC0, "UBRR0L": 0xC4, "OCR0B": 0x48, "OCR2B": 0xB4}
 BYTE_US = 190  # simavr's UART takes about twice a real one's time
 IDLE_US = 3000
 
@@ -33,7 +34,10 @@ class Uno:
 
     @property
     def baud(self):
-        return self.library.uno_baud(self.handle)
+        return 16e6 / (8 if self.register("UCSR0A") & 2 else 16) / (self.register("UBRR0L") + 1)
+
+    def register(self, name):
+        return self.library.uno_peek(self.handle, REGISTERS[name])
 
     def connect(self):
         return b""
