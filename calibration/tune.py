@@ -1,0 +1,196 @@
+"""Closing the loop: raise the measured signal within a budget of sweeps, with or without a model.
+
+With the other loads fixed, each S(probe, feed) is a + b G / (1 - c G) in one load's reflection G, and the
+feeds share c. Two sweeps beside the present one therefore show that element's whole table.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from calibration.settings import load_tables, nearest_rows, spread
+from solver.errors import InputError
+from solver.loads import Loads
+from solver.networks import reflection
+from solver.types import Complex, Integers, Progress, Real, no_progress
+
+WORTHWHILE = 1e-3
+"""The smallest share of the signal that a move must promise."""
+POLE_SPREAD = 0.5
+"""The expected size of c, which is a passive port's reflection."""
+
+
+class Rig(Protocol):
+    """A bench, as far as tuning needs one."""
+
+    def measure(self, rows: Integers) -> Complex:
+        """Set each element to its row of its table, sweep once, and return S(probe, feed) of the feeds seen."""
+        ...
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """A signal is the sum of |S(probe, feed)|^2. The rig is left at the last sweep: the caller sets `rows`."""
+
+    rows: Integers
+    signal: float
+    """The mean of the sweeps at `rows`. It is never below `start_signal`."""
+    start_signal: float
+    history_rows: Integers
+    """The setting of every sweep, shaped (sweeps, parasitics). The first is the start."""
+    history_signals: Real
+
+
+def tune(
+    rig: Rig,
+    loads: Loads,
+    start_rows: Integers | None,
+    budget: int,
+    *,
+    seed: int = 0,
+    progress: Progress = no_progress,
+) -> Tuning:
+    """Climb from `start_rows`, or from mid-range, then from random settings while the budget lasts.
+
+    The last few sweeps repeat the best setting, so that one lucky reading cannot displace the start.
+    """
+    if budget < 1:
+        raise InputError(f"the budget must be at least 1 sweep, not {budget}")
+    tables = load_tables(loads)
+    lines = [
+        _Line(list(group), reflection(table.impedance_ohm), spread(table.volts, table.impedance_ohm, 0))
+        for group in loads.groups
+        if np.ptp((table := tables[group[0]]).impedance_ohm.imag) + np.ptp(table.impedance_ohm.real) > 0
+    ]
+    start = np.zeros(len(tables), dtype=np.int64)
+    if start_rows is None:
+        start = _placed(start, lines, np.full(len(lines), 0.5))
+    else:
+        start = np.array(start_rows, dtype=np.int64)
+        if start.shape != (len(tables),) or not all(
+            0 <= row < len(t) for row, t in zip(start, tables, strict=True)
+        ):
+            raise InputError(f"the start needs a row of each of the {len(tables)} elements' tables")
+        if any(np.ptp(start[list(group)]) for group in loads.tied):
+            raise InputError("the start gives tied elements different rows")
+
+    rng = np.random.default_rng(seed)
+    log = _Log(rig, budget, progress)
+    repeats = min(budget // 8, 3)
+    for _ in range(1 + repeats):
+        log.sweep(start)
+    rows = start
+    while lines and log.left > repeats:
+        _climb(log, lines, rows, rng, repeats)
+        rows = _placed(start, lines, rng.random(len(lines)))
+    for _ in range(min(repeats, log.left)):
+        log.sweep(log.best())
+    best = log.best(least_visits=min(2, 1 + repeats))
+    return Tuning(best, log.signal(best), log.signal(start), np.array(log.rows), log.signals)
+
+
+@dataclass(frozen=True, eq=False)
+class _Line:
+    elements: list[int]
+    reflections: Complex
+    travelled: Real
+
+    def moved(self, rows: Integers, row: int) -> Integers:
+        moved = rows.copy()
+        moved[self.elements] = row
+        return moved
+
+
+class _Log:
+    """Every sweep so far."""
+
+    def __init__(self, rig: Rig, budget: int, progress: Progress) -> None:
+        self.rig, self.budget, self.progress = rig, budget, progress
+        self.rows: list[Integers] = []
+        self.readings: list[Complex] = []
+        self.visits: dict[bytes, list[Complex]] = {}
+
+    @property
+    def left(self) -> int:
+        return self.budget - len(self.rows)
+
+    @property
+    def signals(self) -> Real:
+        return _power(np.array(self.readings))
+
+    def sweep(self, rows: Integers) -> None:
+        reading = np.ravel(self.rig.measure(rows.copy())).astype(complex)
+        if not reading.size or not np.isfinite(reading).all():
+            raise InputError("tuning needs the transmission from a feed to the probe, and the sweep has none")
+        self.rows.append(rows)
+        self.readings.append(reading)
+        self.visits.setdefault(rows.tobytes(), []).append(reading)
+        self.progress("tuning", len(self.rows), self.budget)
+
+    def signal(self, rows: Integers) -> float:
+        return float(_power(np.array(self.visits[rows.tobytes()])).mean())
+
+    def best(self, least_visits: int = 1) -> Integers:
+        return max(
+            (rows for rows in self.rows if len(self.visits[rows.tobytes()]) >= least_visits), key=self.signal
+        )
+
+    def noise(self) -> float:
+        """The variance of one reading, from the visits to the start."""
+        repeats = self.visits[self.rows[0].tobytes()]
+        return float(np.var(repeats, axis=0, ddof=1).mean()) if len(repeats) > 1 else 0.0
+
+
+def _power(readings: Complex) -> Real:
+    return np.asarray((np.abs(readings) ** 2).sum(axis=-1))
+
+
+def _placed(rows: Integers, lines: list[_Line], fractions: Real) -> Integers:
+    for line, fraction in zip(lines, fractions, strict=True):
+        rows = line.moved(rows, int(nearest_rows(line.travelled, fraction)))
+    return rows
+
+
+def _climb(log: _Log, lines: list[_Line], rows: Integers, rng: np.random.Generator, reserve: int) -> None:
+    """Move one line at a time to its best row, until a whole round finds no move or the budget is down to `reserve`."""
+    if log.rows[-1] is not rows:
+        log.sweep(rows)
+    idle = turn = 0
+    while idle < len(lines) and log.left > reserve:
+        line = lines[turn % len(lines)]
+        turn += 1
+        here = rows[line.elements[0]]
+        anchors = np.array([0.0, rng.uniform(0.4, 0.6), 1.0])
+        farthest = anchors[np.argsort(-np.abs(anchors - line.travelled[here]))[:2]]
+        for row in list(dict.fromkeys(nearest_rows(line.travelled, farthest)))[: log.left - reserve]:
+            if row != here:
+                log.sweep(line.moved(rows, row))
+        promised = _along_line(log, line, rows)
+        choice = line.moved(rows, int(promised.argmax()))
+        idle += 1
+        if promised.max() > (1 + WORTHWHILE) * promised[here] and log.left > reserve:
+            if choice.tobytes() not in log.visits:
+                log.sweep(choice)
+            doubt = 2 * np.sqrt(log.noise() * log.signal(rows))
+            if log.signal(choice) > log.signal(rows) - doubt:
+                rows, idle = choice, 1 if log.signal(choice) > log.signal(rows) + doubt / 2 else idle
+
+
+def _along_line(log: _Log, line: _Line, rows: Integers) -> Real:
+    """The signal expected at every row of one line, from all the sweeps that differ from `rows` in it alone."""
+    history = np.array(log.rows)
+    alike = np.delete(history == rows, line.elements, axis=1).all(axis=1)
+    gamma, readings = line.reflections[history[alike, line.elements[0]]], np.array(log.readings)[alike]
+
+    # Multiplied out, S = a + (b - a c) G + c G S, which is linear in c once a straight line is taken off.
+    straight = np.column_stack([np.ones(len(gamma)), gamma])
+    off_line = np.eye(len(gamma)) - straight @ np.linalg.pinv(straight)
+    bent = off_line @ (gamma[:, None] * readings)
+    ridge = log.noise() / POLE_SPREAD**2 + 1e-12 * _power(readings).max() + 1e-300
+    pole = np.vdot(bent, readings) / (np.vdot(bent, bent).real + ridge)
+    pole /= max(1.0, abs(pole) / 0.98)
+    curve = np.column_stack(
+        [np.ones(len(line.reflections)), line.reflections / (1 - pole * line.reflections)]
+    )
+    return _power(curve @ np.linalg.lstsq(curve[history[alike, line.elements[0]]], readings)[0])

@@ -1,0 +1,66 @@
+"""How far short of the true hardware's best a model steers, and the sweeps that a fit is given."""
+
+import numpy as np
+
+from calibration.settings import choose_settings
+from solver.loads import Loads, LoadTable
+from solver.multiport import Array, objective_value, split_probe
+from solver.problem import Problem
+from solver.solve import solve
+from tests.calibration.truth import DIODE, GRID_VOLTS, design, patterns, profile_loads, tables
+
+ANGLES_DEG = np.arange(0.0, 360, 10)
+
+
+def sweep(truth, seed, count=100):
+    """Volts as hwctl chooses them, and noisy readings."""
+    volts = GRID_VOLTS[choose_settings(profile_loads(truth), count, seed)]
+    return volts, truth.measure(volts, np.random.default_rng([seed, 2]))
+
+
+def chosen_volts(array, channels, loads, starts=None):
+    return GRID_VOLTS[solve(Problem(array, channels, loads), starts=starts).rows]
+
+
+def fitted_loads(model):
+    return tables([model.load_model(element, DIODE) for element in range(model.parasitics)], model.frequency_hz)
+
+
+def true_loads(truth):
+    """Tables in the array's order. The truth must be wired straight."""
+    loads_ohm = truth.loads_ohm(GRID_VOLTS[:, None] * np.ones(truth.parasitics))
+    return Loads(tuple(LoadTable(GRID_VOLTS, column) for column in loads_ohm.T))
+
+
+def true_array(truth):
+    return Array.from_s(truth.s[:-1, :-1], truth.actives)
+
+
+def gain_db(truth, volts):
+    """The true realized gain, unscaled, of a setting for each of the angles."""
+    channels = patterns(truth.stem).channels(ANGLES_DEG)
+    return 10 * np.log10(objective_value(true_array(truth), truth.loads_ohm(volts), channels))
+
+
+def best_gain_db(truth):
+    channels = patterns(truth.stem).channels(ANGLES_DEG)
+    return gain_db(truth, chosen_volts(true_array(truth), channels, true_loads(truth), starts=32))
+
+
+def design_volts(name, truth):
+    array, radiation = design(name)
+    return chosen_volts(array, radiation.channels(ANGLES_DEG), profile_loads(truth))
+
+
+def fitted_volts(name, model):
+    return chosen_volts(model.array(), model.channels(design(name)[1].channels(ANGLES_DEG)), fitted_loads(model))
+
+
+def best_probe_volts(truth):
+    cables = np.insert(truth.cables, truth.actives, np.ones(truth.parasitics))
+    array, channel = split_probe(truth.s * np.outer(cables, cables), truth.actives)
+    return chosen_volts(array, channel, true_loads(truth), starts=32)
+
+
+def probe_shortfall_db(truth, volts):
+    return 10 * np.log10(truth.signal(best_probe_volts(truth)) / truth.signal(volts))

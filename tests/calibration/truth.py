@@ -1,0 +1,130 @@
+"""A hidden truth for the fit: a full-wave matrix, junction-law diodes, cables and noise.
+
+It shares no maths with the calibration package: it works on waves, where the fit works on impedances.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+import numpy as np
+import skrf
+
+from firmware_profiles.diode import bundled_diode
+from solver.dipoles import dipole_array, grid_positions, ring_positions
+from solver.loads import Loads, LoadTable
+from solver.multiport import Array
+from solver.radiation import PlanePatterns, SteeringVectors
+from tests.places import FULL_WAVE
+
+DIODE = bundled_diode("SMV1231").model()
+TOP_VOLTS = 14.25
+GRID_VOLTS = TOP_VOLTS * np.linspace(0, 1, 400) ** 1.5
+
+
+@cache
+def full_wave(file):
+    network = skrf.Network()
+    network.read_touchstone(str(FULL_WAVE / file))
+    return network
+
+
+@cache
+def patterns(stem):
+    table = np.loadtxt(FULL_WAVE / f"{stem}_patterns.csv", delimiter=",", skiprows=1)
+    return PlanePatterns(table[:, 0], table[:, 1::2] + 1j * table[:, 2::2])
+
+
+@cache
+def design(name):
+    """The array that the user believes in, and its radiation."""
+    if name == "nominal":
+        return Array.from_s(full_wave("hybrid_6x2.s18p").s[3], 6), patterns("hybrid_6x2")
+    positions = ring_positions(6, 0.25) if name == "ring" else grid_positions(6, 2, 0.4, 0.5)
+    return dipole_array(positions, 1 if name == "ring" else 6), SteeringVectors(positions)
+
+
+@dataclass(frozen=True)
+class Truth:
+    stem: str
+    frequency_hz: float
+    s: np.ndarray
+    actives: int
+    cables: np.ndarray
+    capacitance_scales: np.ndarray
+    wiring: np.ndarray
+    """The element that each bias line drives."""
+    dead_ohm: dict = field(default_factory=dict)
+    law: tuple = (1.88e-12, 10.13, 4.999, 0.44e-12)
+    resistance_ohm: float = 2.5
+    inductance_h: float = 0.7e-9
+    shunted: bool = True
+    """Whether the package's capacitance bridges the resistance too, as in the maker's circuit."""
+
+    @property
+    def parasitics(self):
+        return len(self.wiring)
+
+    def loads_ohm(self, volts):
+        """Each element's load, in the array's order, for volts in the order of the bias lines."""
+        bias = np.asarray(volts)[..., np.argsort(self.wiring)]
+        zero_bias, potential, grading, package = self.law
+        junction = self.capacitance_scales * zero_bias / (1 + bias / potential) ** grading
+        package = self.capacitance_scales * package
+        jw = 2j * np.pi * self.frequency_hz
+        if self.shunted:
+            loads = 1 / (jw * package + 1 / (self.resistance_ohm + 1 / (jw * junction)))
+        else:
+            loads = self.resistance_ohm + 1 / (jw * (junction + package))
+        loads = loads + jw * self.inductance_h
+        for element, load in self.dead_ohm.items():
+            loads[..., element] = load
+        return loads
+
+    def seen(self, volts):
+        loads = self.loads_ohm(volts)
+        hidden = np.arange(self.actives, self.actives + self.parasitics)
+        outer = np.setdiff1d(np.arange(len(self.s)), hidden)
+        inverse_gamma = ((loads + 50) / (loads - 50))[..., None] * np.eye(self.parasitics)
+        bounce = np.linalg.inv(inverse_gamma - self.s[np.ix_(hidden, hidden)])
+        through = self.s[np.ix_(outer, hidden)] @ bounce @ self.s[np.ix_(hidden, outer)]
+        return (self.s[np.ix_(outer, outer)] + through) * np.outer(self.cables, self.cables)
+
+    def measure(self, volts, rng):
+        seen = self.seen(volts)
+        noise = rng.normal(size=seen.shape) + 1j * rng.normal(size=seen.shape)
+        return seen + (1e-4 + 1e-3 * np.abs(seen)) * noise / np.sqrt(2)
+
+    def signal(self, volts):
+        return (np.abs(self.seen(volts)[..., -1, :-1]) ** 2).sum(axis=-1)
+
+    def swapped(self, first, second):
+        wiring = self.wiring.copy()
+        wiring[[first, second]] = wiring[[second, first]]
+        return replace(self, wiring=wiring)
+
+
+def hide(name, seed, point=3, **changes):
+    """The as-built ring, or else the as-built grid, with diodes and cables drawn from `seed`."""
+    file, actives = ("espar_1x6_asbuilt.s8p", 1) if name == "ring" else ("hybrid_6x2_asbuilt.s19p", 6)
+    network = full_wave(file)
+    rng = np.random.default_rng([seed, 1])
+    parasitics = network.nports - actives - 1
+    cables = 10 ** (-rng.uniform(0.3, 3, actives + 1) / 20) * np.exp(2j * np.pi * rng.random(actives + 1))
+    scales = 1 + 0.07 * rng.normal(size=parasitics)
+    stem = file.split(".")[0]
+    truth = Truth(stem, network.f[point], network.s[point], actives, cables, scales, np.arange(parasitics))
+    return replace(truth, **changes)
+
+
+def tables(models, frequency_hz):
+    return Loads(tuple(LoadTable(GRID_VOLTS, each.impedance_ohm(GRID_VOLTS, frequency_hz)) for each in models))
+
+
+def profile_loads(truth):
+    return tables([DIODE] * truth.parasitics, truth.frequency_hz)
+
+
+def miss_db(predicted, true):
+    """Error power over the power of the variation about the mean."""
+    variation = true - true.mean(axis=0)
+    return 10 * np.log10(np.sum(np.abs(predicted - true) ** 2) / np.sum(np.abs(variation) ** 2))
