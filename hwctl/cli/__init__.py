@@ -1,15 +1,46 @@
 """The `hwctl` command. Each subcommand parses, calls one library function and prints."""
 
 import importlib
+import io
+import sys
 
 import click
 
-
-@click.group()
-def main() -> None:
-    """Solve, bias, measure and calibrate a varactor-tuned parasitic antenna array."""
+from hwctl.cli import beams, calibrate, manual, pages, simulate
 
 
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.option("--debug", is_flag=True, help="Show tracebacks.")
+@click.version_option(package_name="hwctl")
+def main(debug: bool) -> None:
+    """Solve, bias, measure and calibrate a varactor-tuned parasitic antenna array.
+
+    Start with `hwctl demo`. Exit codes: 0 done, 2 bad input, 3 instrument fault, 4 quality mark missed,
+    130 interrupted.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name that the console cannot show is no reason to stop
+            stream.reconfigure(errors="backslashreplace")
+
+
+for _command in (
+    beams.solve,
+    beams.steer,
+    beams.codebook,
+    calibrate.calibrate,
+    calibrate.predict,
+    manual.set_volts,
+    manual.off,
+    manual.measure,
+    manual.tune,
+    manual.doctor,
+    pages.design,
+    pages.report,
+    simulate.demo,
+    simulate.init,
+    simulate.sim,
+):
+    main.add_command(_command)
 for _name in ("profile", "study", "firmware"):
     try:
         main.add_command(getattr(importlib.import_module(f"hwctl.cli.{_name}"), _name))

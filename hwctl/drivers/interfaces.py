@@ -8,6 +8,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Protocol
 
+import numpy as np
+
+from solver.types import Real
+
 if TYPE_CHECKING:
     from skrf import Network
 
@@ -41,6 +45,11 @@ class SweepPlan:
     power_dbm: float | None = None
     if_bandwidth_hz: float | None = None
     averages: int = 1
+
+    @property
+    def frequencies_hz(self) -> Real:
+        steps = np.arange(self.points) - self.points // 2
+        return self.centre_hz + self.span_hz * steps / max(self.points - 1, 1)
 
 
 Correction = Literal["on", "off", "interpolated", "unknown"]

@@ -8,8 +8,7 @@ from pathlib import PurePath
 from typing import Any
 
 import numpy as np
-
-from solver.types import Complex
+from pydantic import BaseModel
 
 
 def to_json(data: object, indent: int | None = None) -> str:
@@ -26,15 +25,10 @@ def plain(data: object) -> Any:
         return plain(values.tolist())
     if dataclasses.is_dataclass(data):
         return {field.name: plain(getattr(data, field.name)) for field in dataclasses.fields(data)}
-    if isinstance(data, Mapping):
-        return {str(key): plain(value) for key, value in data.items()}
+    if isinstance(data, Mapping | BaseModel):
+        return {str(key): plain(value) for key, value in dict(data).items()}
     if isinstance(data, list | tuple):
         return [plain(item) for item in data]
     if isinstance(data, float) and not math.isfinite(data):
         return None
     return str(data) if isinstance(data, PurePath) else data
-
-
-def complex_array(data: Mapping[str, Any]) -> Complex:
-    """The inverse of `plain` for complex data; null comes back as NaN."""
-    return np.asarray(np.array(data["re"], dtype=float) + 1j * np.array(data["im"], dtype=float))

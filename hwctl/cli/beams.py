@@ -1,0 +1,115 @@
+"""`solve`, `steer` and `codebook`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hwctl.cli.common import FILE, Call, Quantity, common_options
+from hwctl.cli.options import opened, sector_options, solver_options, together, with_sector
+
+if TYPE_CHECKING:
+    from hwctl.beam import Beam
+    from hwctl.bench import Bench
+
+_MOST_ROWS = 72
+_target_options = together(
+    click.option("--angle", "angles_deg", type=Quantity("deg"), multiple=True, help="From +y toward +x."),
+    click.option("--phi", "phi_deg", type=Quantity("deg"), help="Azimuth, with full-sphere patterns."),
+    click.option(
+        "--theta", "theta_deg", type=Quantity("deg"), help="From the z axis, with full-sphere patterns."
+    ),
+    click.option("--probe", is_flag=True, help="Aim at the probe antenna."),
+)
+
+
+@click.command()
+@_target_options
+@click.option("--channels", type=FILE, help="A CSV with a channel a row.")
+@solver_options
+@common_options
+def solve(call: Call, angles_deg: tuple[float, ...], calibration: str | None, **options: Any) -> None:
+    """Compute the best beam. Touches no hardware."""
+    with opened(call, calibration) as bench:
+        _show(call, bench, bench.solve_many(angles_deg or None, **options))
+
+
+@click.command()
+@_target_options
+@click.option(
+    "--codebook",
+    "book",
+    type=FILE,
+    help="Play this JSON codebook with no solving: all of it, or one --entry or --angle.",
+)
+@click.option("--entry", type=int, help="A codebook's entry, from 1.")
+@click.option("--dwell", "dwell_s", type=Quantity("s"), default=0.0, help="How long to stay on each entry.")
+@click.option("--measure/--no-measure", default=True, help="Sweep, if there is a VNA. [default: measure]")
+@solver_options
+@common_options
+def steer(
+    call: Call,
+    angles_deg: tuple[float, ...],
+    book: Path | None,
+    entry: int | None,
+    dwell_s: float,
+    measure: bool,
+    calibration: str | None,
+    **options: Any,
+) -> None:
+    """Solve, push the bias, measure, and leave the bias on."""
+    from hwctl.files.codebooks import Codebook
+
+    solving = any(value not in (None, ()) and value is not False for value in options.values())
+    if len(angles_deg) + (entry is not None) > 1:
+        raise click.UsageError("give one --angle or one --entry")
+    if (book is None and (entry is not None or dwell_s)) or (book is not None and solving):
+        raise click.UsageError("--entry and --dwell need --codebook, and a codebook takes no solver options")
+    with opened(call, calibration) as bench:
+        if book is None:
+            beams = [bench.steer(*angles_deg, measure=measure, **options)]
+        else:
+            loaded = Codebook.load(book)
+            entry = loaded.entry(angles_deg[0]) if angles_deg else entry
+            beams = bench.play(loaded, entry=entry, measure=measure, dwell_s=dwell_s)
+    _show(call, bench, beams)
+    call.say("The bias is on. `hwctl off` parks it.")
+
+
+@click.command()
+@sector_options
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    default="codebook",
+    show_default=True,
+    help="Ending in .json, .csv or .h for that form; otherwise all three.",
+)
+@click.option("--name", help="Also the prefix in the C header. [default: that of --out]")
+@solver_options
+@common_options
+def codebook(call: Call, out: Path, name: str | None, calibration: str | None, **options: Any) -> None:
+    """Write the bias table for a set of angles."""
+    out = out / "codebook" if out.is_dir() else out
+    with opened(call, calibration) as bench:
+        book = bench.codebook(name=name or out.stem, **with_sector(options))
+    files = book.save(out)
+    _show(call, bench, book.solutions, files=files)
+    call.say(f"Wrote {', '.join(map(str, files))}.")
+
+
+def _show(call: Call, bench: "Bench", beams: Sequence["Beam"], **more: object) -> None:
+    from hwctl.beam import beam_fields
+    from hwctl.report.beam_text import beam_facts, beams_table, elements_table
+
+    used = bench.model.calibration_name
+    call.result(solutions=[beam_fields(beam) for beam in beams], calibration=used, **more)
+    if len(beams) == 1:
+        for name, value in beam_facts(beams[0]).items():
+            call.say(f"{name}: {value}")
+        call.table(*elements_table(beams[0]))
+    else:
+        call.table(*beams_table(beams[:_MOST_ROWS]))
+    if len(beams) > _MOST_ROWS:
+        call.say(f"... and {len(beams) - _MOST_ROWS} more, which --json prints.")

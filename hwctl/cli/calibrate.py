@@ -1,0 +1,217 @@
+"""`calibrate` and `predict`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hwctl.cli.common import FILE, Call, Quantity, common_options
+from hwctl.cli.options import (
+    SEED,
+    Decorator,
+    ask_to_connect,
+    calibration_option,
+    choice,
+    opened,
+    resume_option,
+)
+
+if TYPE_CHECKING:
+    from hwctl.files.calibrations import Calibration
+
+_SUMMARY = (
+    "name",
+    "kind",
+    "created",
+    "passed",
+    "quality_mark_db",
+    "error_db",
+    "probe_error_db",
+    "drift_db",
+    "findings",
+    "source",
+    "sweeps",
+    "frequencies_hz",
+)
+_all_frequencies = click.option(
+    "--all-frequencies", is_flag=True, help="Fit every frequency of the sweep, for --band."
+)
+
+
+def _quality_mark(default: float) -> Decorator:
+    return click.option(
+        "--quality-mark",
+        "quality_mark_db",
+        type=Quantity("dB"),
+        default=default,
+        show_default=True,
+        help="The largest error that passes.",
+    )
+
+
+@click.group()
+def calibrate() -> None:
+    """Measure the array, the analyser or a diode; list and choose calibrations."""
+
+
+@calibrate.command()
+@click.option(
+    "--settings", type=int, help="How many to measure, for each cabling. [default: 100, or 6 an element]"
+)
+@_quality_mark(-20.0)
+@_all_frequencies
+@click.option("--seed", type=SEED, default=0, metavar="N", help="Of the settings.")
+@resume_option
+@common_options
+def insitu(call: Call, **options: Any) -> None:
+    """Identify the array as built, with its diodes in place."""
+    with opened(call) as bench:
+        _show(call, bench.calibrate(connect=ask_to_connect, **options))
+
+
+@calibrate.command()
+@click.option("--measurements", type=FILE, required=True, help="A CSV with the columns file,v1,v2,...")
+@_quality_mark(-20.0)
+@_all_frequencies
+@common_options
+def fit(call: Call, **options: Any) -> None:
+    """The same from recorded sweeps, with no instrument."""
+    with opened(call) as bench:
+        _show(call, bench.calibrate_fit(**options))
+
+
+@calibrate.command()
+@click.option(
+    "--termination",
+    "terminations",
+    multiple=True,
+    metavar="OHM|FILE",
+    help="The load on idle ports, as 52+3j or an .s1p file: once for all, or once a port. [default: estimated]",
+)
+@_quality_mark(-26.0)
+@resume_option
+@common_options
+def smatrix(call: Call, terminations: tuple[str, ...], **options: Any) -> None:
+    """Measure the S-matrix of an array whose ports can all be cabled."""
+    with opened(call) as bench:
+        _show(
+            call,
+            bench.calibrate_smatrix(
+                terminations=[*map(_termination, terminations)], connect=ask_to_connect, **options
+            ),
+        )
+
+
+@calibrate.command()
+@click.option(
+    "--method", type=choice("sol", "solt", "one-path"), help="[default: the fullest that the analyser allows]"
+)
+@click.option(
+    "--kit",
+    type=(choice("short", "open", "load", "thru"), FILE),
+    multiple=True,
+    help="A standard and its Touchstone file. [default: ideal]",
+)
+@resume_option
+@common_options
+def vna(call: Call, kit: tuple[tuple[str, Path], ...], **options: Any) -> None:
+    """Correct an analyser that does not correct itself."""
+    with opened(call) as bench:
+        _show(call, bench.calibrate_vna(kit=dict(kit), connect=ask_to_connect, **options))
+
+
+@calibrate.command()
+@click.option(
+    "--mounting",
+    type=choice("series", "shunt", "one-port"),
+    required=True,
+    help="How the diode sits in the fixture.",
+)
+@click.option("--out", type=FILE, required=True, help="The profile to write, such as mine.toml.")
+@click.option("--element", type=int, default=1, show_default=True, help="Whose bias line feeds the fixture.")
+@click.option("--settings", type=int, default=25, show_default=True, help="How many biases to measure.")
+@resume_option
+@common_options
+def diode(call: Call, **options: Any) -> None:
+    """Sweep one diode in a fixture, and write its profile."""
+    with opened(call) as bench:
+        made = bench.calibrate_diode(**options)
+    call.say(f"Wrote {made.path}")
+
+
+@calibrate.command("list")
+@common_options
+def list_calibrations(call: Call) -> None:
+    """List the stored calibrations."""
+    from solver.errors import InputError
+
+    with opened(call) as bench:
+        stored = bench.calibrations()
+        try:
+            in_use = bench.model.calibration_name
+        except InputError as error:
+            in_use = None
+            click.echo(f"Warning: {error}", err=True)
+    rows = [
+        (
+            each.name,
+            each.created,
+            "" if each.error_db is None else f"{each.error_db:.1f}",
+            "in use" if each.name == in_use else "passed" if each.passed else "missed its mark",
+        )
+        for each in stored
+    ]
+    call.table(["Name", "Made", "Error (dB)", "State"], rows) if rows else call.say(
+        "No calibration is stored yet."
+    )
+    call.result(calibrations=[_summary(each) for each in stored], calibration=in_use)
+
+
+@calibrate.command()
+@click.argument("name")
+@common_options
+def use(call: Call, name: str) -> None:
+    """Choose the calibration that later commands use: a NAME, newest or none."""
+    with opened(call) as bench:
+        found = bench.use_calibration(name)
+    call.say(f"Later commands use {found.name if found else 'the design alone'}.")
+    call.result(calibration=found and found.name)
+
+
+@click.command()
+@click.option("--settings", type=FILE, required=True, help="A CSV with the columns v1,v2,...")
+@calibration_option
+@common_options
+def predict(call: Call, settings: Path, calibration: str | None) -> None:
+    """Compute the S-matrix that the VNA should see."""
+    with opened(call, calibration) as bench:
+        matrices = bench.predict(settings)
+    ports = range(1, matrices.shape[-1] + 1)
+    call.table(
+        ["Setting", "Port", *(f"From port {port}" for port in ports)],
+        (
+            [number, port, *(f"{term:.5f}" for term in row)]
+            for number, matrix in enumerate(matrices.tolist(), 1)
+            for port, row in zip(ports, matrix, strict=True)
+        ),
+    )
+    call.result(s=list(matrices), calibration=bench.model.calibration_name)
+
+
+def _termination(text: str) -> complex | Path:
+    try:
+        return complex(text.lower().replace(" ", "").removesuffix("ohm"))
+    except ValueError:
+        return Path(text)
+
+
+def _summary(calibration: "Calibration") -> dict[str, object]:
+    return {name: getattr(calibration, name) for name in _SUMMARY}
+
+
+def _show(call: Call, calibration: "Calibration") -> None:
+    from hwctl.report.beam_text import calibration_facts
+
+    for name, value in calibration_facts(calibration).items():
+        call.say(f"{name}: {value}")
+    call.result(**_summary(calibration))

@@ -1,0 +1,85 @@
+"""`set`, `off`, `measure`, `tune` and `doctor`: the instruments by hand."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hwctl.cli.common import FILE, Call, Quantity, common_options
+from hwctl.cli.options import SEED, calibration_option, opened, resume_option
+
+
+@click.command("set")
+@click.option(
+    "--volts", type=Quantity("V", many=True), required=True, help="The reverse bias of each element."
+)
+@common_options
+def set_volts(call: Call, volts: tuple[float, ...]) -> None:
+    """Set the bias by hand."""
+    from hwctl.report.beam_text import listed
+
+    with opened(call) as bench:
+        sent = bench.set(volts)
+    call.say(f"Set {listed(sent, '.3f')} V.")
+    call.result(volts=sent)
+
+
+@click.command()
+@common_options
+def off(call: Call) -> None:
+    """Park the bias: 0 V, unless the bench file says otherwise."""
+    with opened(call) as bench:
+        bench.off()
+    call.say("Parked.")
+    call.result(parked=True)
+
+
+@click.command()
+@click.option("--out", type=FILE, required=True, help="The Touchstone file to write, such as sweep.s2p.")
+@common_options
+def measure(call: Call, out: Path) -> None:
+    """Take one fresh sweep. Opens no board."""
+    with opened(call) as bench:
+        network = bench.measure(out)
+    call.say(f"Wrote {out}.")
+    call.result(files=[out], frequencies_hz=network.f, s=network.s)
+
+
+@click.command()
+@click.option("--budget", type=int, default=100, show_default=True, help="The most sweeps to spend.")
+@click.option("--blind", is_flag=True, help="Start from mid-range, not from the model's answer.")
+@click.option("--seed", type=SEED, default=0, metavar="N", help="Of the search.")
+@resume_option
+@calibration_option
+@common_options
+def tune(call: Call, calibration: str | None, **options: Any) -> None:
+    """Raise the measured signal at the probe, and leave the bias on."""
+    from hwctl.report.beam_text import listed
+
+    with opened(call, calibration) as bench:
+        tuned = bench.tune(**options)
+    call.say(
+        f"Signal at the probe: {tuned.start_db:.2f} dB at the start, {tuned.measured_db:.2f} dB after {tuned.sweeps} sweeps."
+    )
+    call.say(f"Volts: {listed(tuned.volts, '.3f')}\nThe bias is on. `hwctl off` parks it.")
+    call.result(**vars(tuned))
+
+
+@click.command()
+@common_options
+def doctor(call: Call) -> None:
+    """Check the bench, writing no voltage."""
+    from hwctl.procedures.doctor import diagnose
+
+    checks = diagnose(call.bench_path)
+    for check in checks:
+        call.say(f"{check.status:8}{check.name}: {check.detail}")
+    call.result(checks=checks)
+    if failed := [check for check in checks if check.exit_code]:
+        click.echo(
+            f"Error: {failed[0].detail}"
+            if call.as_json
+            else f"Failed: {', '.join(check.name for check in failed)}.",
+            err=True,
+        )
+        raise click.exceptions.Exit(min(check.exit_code for check in failed))

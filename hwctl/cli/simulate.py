@@ -1,0 +1,126 @@
+"""`demo`, `init` and `sim`: hwctl with no hardware."""
+
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from hwctl.cli.common import FOLDER, Call, common_options
+from hwctl.cli.options import SEED, choice
+
+if TYPE_CHECKING:
+    from hwctl.sim import SimulatedBench
+    from hwctl.sim.templates import SimulatedArray
+
+_HANDS = "turn DEG, connect NAME NAME..., unplug, plug, volts"
+
+
+@click.command()
+@click.option(
+    "--out", type=FOLDER, default="hwctl-demo", show_default=True, help="Where the report and the data go."
+)
+@click.option("--seed", type=SEED, default=0, metavar="N", help="Of the simulated bench.")
+@common_options
+def demo(call: Call, out: Path, seed: int) -> None:
+    """Run the whole loop on a simulated bench, and write a report."""
+    from hwctl.demo import run_demo, summary_table
+
+    with call.progress() as progress:
+        result = run_demo(out, seed=seed, progress=progress)
+    call.table(*summary_table(result))
+    call.say(f"Open {result.report} in a browser.")
+    call.result(**vars(result))
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=FOLDER)
+@click.option(
+    "--array",
+    type=choice("ring", "grid"),
+    default="ring",
+    show_default=True,
+    help="One feed in a ring of six, or the 6 x 2 grid.",
+)
+@common_options
+def init(call: Call, folder: Path, array: "SimulatedArray") -> None:
+    """Write the bench file of a simulated array into DIR."""
+    from hwctl.sim.templates import write_bench
+
+    path = write_bench(folder, array)
+    call.say(
+        f"Wrote {path}. In that folder run `hwctl sim`, and in a second terminal `hwctl steer --angle 30`."
+    )
+    call.result(files=[path])
+
+
+@click.command()
+@click.option("--seed", type=SEED, default=0, metavar="N", help="Of the hidden deviations and the noise.")
+@click.option("--analyser", metavar="FAMILY", help="The analyser to simulate. [default: vna.family, or pna]")
+@click.option("--corrected/--uncorrected", default=True, help="Whether the analyser's own correction is on.")
+@click.option(
+    "--deviations/--no-deviations", default=True, help="Off: nominal diodes and DACs, no cables, no noise."
+)
+@common_options
+def sim(call: Call, seed: int, analyser: str | None, corrected: bool, deviations: bool) -> None:
+    """Serve the bench file's instruments on loopback until stopped.
+
+    Lines typed in stand for hands on the bench: turn DEG, connect NAME NAME..., unplug, plug, volts.
+    """
+    from hwctl.sim import Deviations, SimulatedBench
+
+    errors = Deviations() if deviations else Deviations.none()
+    with (
+        SimulatedBench(
+            call.bench_path,
+            seed=seed,
+            deviations=errors,
+            analyser=analyser,
+            corrected=corrected,
+            keep_addresses=True,
+        ) as bench,
+        suppress(KeyboardInterrupt),
+    ):
+        boards = [board.port for board in bench.boards]
+        call.say(f"Simulated bench ready on 127.0.0.1: VNA on port {bench.vna.port}, boards on {boards}.")
+        call.say(f"Ctrl-C stops it. You can type: {_HANDS}.")
+        call.result(ready=True, vna_port=bench.vna.port, board_ports=boards)
+        for line in sys.stdin if _may_read() else ():
+            click.echo(_obey(bench, line.split()), err=True)
+        while True:
+            time.sleep(0.5)
+
+
+def _may_read() -> bool:
+    """A shell stops a background job that reads from its terminal."""
+    import os
+
+    try:
+        return (
+            sys.platform == "win32"
+            or not sys.stdin.isatty()
+            or os.tcgetpgrp(sys.stdin.fileno()) == os.getpgrp()
+        )
+    except (AttributeError, OSError):
+        return False
+
+
+def _obey(bench: "SimulatedBench", words: list[str]) -> str:
+    try:
+        match words:
+            case ["turn", angle]:
+                bench.turn(float(angle))
+            case ["connect", *names] if names:
+                bench.connect(names)
+            case ["unplug" | "plug" as action]:
+                for board in bench.boards:
+                    board.heal() if action == "plug" else board.unplug()
+            case ["volts"]:
+                return ", ".join(f"{volts:.3f}" for volts in bench.volts)
+            case _:
+                return f"You can type: {_HANDS}."
+    except ValueError as error:
+        return f"Error: {error}"
+    return "Done."

@@ -1,0 +1,24 @@
+"""What a bench was like when something was recorded on it."""
+
+from hwctl.files.records import Part, StoredComplex
+
+
+class LineSnapshot(Part):
+    board: int
+    profile: str
+    channel: int
+    gain: float
+    offset_volts: float
+
+
+class Snapshot(Part):
+    """The fingerprints are short stand-ins for the design's matrix and the diode's curve."""
+
+    frequency_hz: float
+    actives: int
+    parasitics: int
+    array_fingerprint: StoredComplex
+    diode: str | None
+    series_inductance_h: float
+    diode_fingerprint: StoredComplex | None
+    lines: list[LineSnapshot]

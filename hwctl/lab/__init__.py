@@ -1,0 +1,1 @@
+"""The parts of a bench: its description, its model and its instruments."""

@@ -1,0 +1,128 @@
+"""Ranking diodes, series inductors and spacings for a bench's array."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from firmware_profiles.diode import bundled_diodes
+from hwctl.files.bench_file import ArraySection
+from hwctl.files.profiles import find_diode
+from hwctl.lab.aim import Aim
+from hwctl.lab.model import Model
+from hwctl.lab.setup import Setup
+from hwctl.lab.wiring import usable_volts
+from solver.design import Candidate, rank_designs
+from solver.errors import InputError
+from solver.types import Progress
+
+MAX_BEAMS = 200_000
+"""Candidates times angles."""
+_DEFAULT_INDUCTOR_OHM = np.array([0, 15, 30, 60])
+_DEFAULT_BITS = 12
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """One way to build the array, and the realized gain it reaches over the sector.
+
+    The range, loss and DAC costs add up to the gap between `ideal_gain_db` and `mean_gain_db`.
+    """
+
+    diode: str
+    series_inductance_h: float
+    spacing: float | None
+    """The ring's radius or the grid's dx in wavelengths; None for the bench's own."""
+    mean_gain_db: float
+    worst_gain_db: float
+    ideal_gain_db: float
+    range_cost_db: float
+    loss_cost_db: float
+    dac_cost_db: float
+    tolerance_cost_db: float | None
+    """With uncalibrated diodes at the ends of their tolerance. None if the profile states none."""
+    conduction_dbm: float
+    """The power into the feeds at which the first diode starts to conduct."""
+
+
+def rank(
+    setup: Setup,
+    aim: Aim,
+    *,
+    diodes: Sequence[str],
+    series_inductances_h: Sequence[float],
+    spacings: Sequence[float],
+    dac_bits: int | None,
+    by: Literal["mean", "worst"],
+    progress: Progress,
+) -> list[Design]:
+    frequency_hz, own = setup.file.frequency, setup.diode_profile
+    profiles = [find_diode(name, setup.path.parent) for name in diodes or bundled_diodes()]
+    if not diodes and own is not None and own.name not in [profile.name for profile in profiles]:
+        profiles.append(own)
+    usual = np.round(_DEFAULT_INDUCTOR_OHM / (2 * np.pi * frequency_hz), 10).tolist()
+    inductances = list(series_inductances_h) or sorted({*usual, setup.file.load.series_inductance})
+    if not all(0 <= henries <= 1e-5 for henries in inductances):
+        raise InputError("a series inductance is from 0 to 10 uH, and needs its unit, as in 1.5nH")
+    if dac_bits is not None and not 1 <= dac_bits <= 32:
+        raise InputError(f"a DAC has from 1 to 32 bits, not {dac_bits}")
+    if len(profiles) * len(inductances) * max(len(spacings), 1) * len(aim.labels()) > MAX_BEAMS:
+        raise InputError(f"that is more than {MAX_BEAMS} beams to solve: try fewer candidates or angles")
+    labels: dict[Candidate, tuple[float, float | None]] = {}
+    lines = setup.wiring.lines if setup.wiring else ()
+    tried: Sequence[float | None] = list(spacings) or [None]
+    for spacing in tried:
+        model = Model(_spaced(setup, spacing), None, frequency_hz)
+        array, channels = aim.view(model)
+        for profile, henries in itertools.product(profiles, inductances):
+            low, high = usable_volts(profile)
+            step = (high - low) / (2 ** (dac_bits or _DEFAULT_BITS) - 1)
+            candidate = Candidate(
+                profile.name,
+                array,
+                channels,
+                profile.model(henries),
+                low,
+                high,
+                profile.absolute_max_volts,
+                tolerance=profile.tolerance,
+                step_volts=abs(lines[0].scale.volts_per_code) if lines and dac_bits is None else step,
+                states_volts=tuple(profile.states_volts) if profile.states_volts else None,
+                tied=setup.choices.tied,
+                gain_scale=model.directions().gain_scale,
+            )
+            labels[candidate] = henries, spacing
+    return [
+        Design(
+            diode=found.candidate.name,
+            series_inductance_h=labels[found.candidate][0],
+            spacing=labels[found.candidate][1],
+            mean_gain_db=found.mean_gain_db,
+            worst_gain_db=found.worst_gain_db,
+            ideal_gain_db=found.ideal_gain_db,
+            range_cost_db=found.costs.range_db,
+            loss_cost_db=found.costs.loss_db,
+            dac_cost_db=found.costs.dac_db,
+            tolerance_cost_db=found.costs.tolerance_db,
+            conduction_dbm=found.conduction.power_dbm,
+        )
+        for found in rank_designs(list(labels), frequency_hz, by=by, progress=progress)
+    ]
+
+
+def _spaced(setup: Setup, spacing: float | None) -> Setup:
+    section = setup.file.array
+    if spacing is None:
+        return setup
+    if section.geometry not in ("ring", "grid") or section.touchstone or section.patterns:
+        raise InputError(
+            "the spacing can vary only in a ring or a grid of dipoles, with no touchstone or patterns"
+        )
+    if not 0 < spacing <= 100:
+        raise InputError(f"a spacing is a positive number of wavelengths, not {spacing:g}")
+    moved: ArraySection = section.model_copy(
+        update={"radius" if section.geometry == "ring" else "dx": spacing}
+    )
+    return replace(setup, antenna=replace(setup.antenna, section=moved))

@@ -1,0 +1,157 @@
+"""Checking a bench, from its files to its instruments, without writing a voltage."""
+
+import logging
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Literal
+
+from hwctl.drivers.boards import list_serial_ports
+from hwctl.errors import InstrumentError
+from hwctl.lab.bias import BoardLink
+from hwctl.lab.in_use import calibration_in_use
+from hwctl.lab.meter import Meter
+from hwctl.lab.model import Model
+from hwctl.lab.setup import Setup, read_setup
+from solver.errors import InputError
+
+log = logging.getLogger(__name__)
+
+Status = Literal["ok", "warning", "failed"]
+_Outcome = tuple[Status, str]
+_LOUD_DBM = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    """One line of `diagnose`. Unless all is well, `detail` says what to do."""
+
+    name: str
+    status: Status
+    detail: str
+    exit_code: int = 0
+    """2 where a file is at fault, 3 where an instrument is, and 4 for any other failure."""
+
+
+def diagnose(bench: str | Path = "bench.toml") -> list[Check]:
+    """Check a bench file and all that it names. Opens its ports, which resets some boards."""
+    ports = [
+        f"{port.device} ({port.description}"
+        + (f", USB serial number {port.serial_number})" if port.serial_number else ")")
+        for port in list_serial_ports()
+    ]
+    listed = Check(name="serial ports", status="ok", detail="; ".join(ports) or "This machine has none.")
+    try:
+        setup = read_setup(Path(bench))
+    except InputError as error:
+        return [Check(name="bench file", status="failed", detail=str(error), exit_code=2), listed]
+    antenna = setup.antenna
+    size = f"{antenna.actives} active and {antenna.parasitics} parasitic elements at {setup.file.frequency / 1e9:g} GHz"
+    checks = [Check(name="bench file", status="ok", detail=size), listed]
+    checks += [
+        _run(name, partial(test, setup))
+        for name, test in (("directions", _directions), ("calibration", _calibration), ("bias range", _range))
+    ]
+    if setup.file.board:
+        log.warning("Opening a board's port resets some boards, Arduinos among them. No voltage is written.")
+    with ThreadPoolExecutor(len(setup.file.board) + 1) as pool:
+        boards = [
+            pool.submit(_run, f"board {number + 1}", partial(_board, setup, number))
+            for number in range(len(setup.file.board))
+        ]
+        return checks + list(_analyser(setup)) + [board.result() for board in boards]
+
+
+def _run(name: str, test: Callable[[], _Outcome]) -> Check:
+    try:
+        status, detail = test()
+    except (InputError, InstrumentError) as error:
+        return Check(
+            name=name, status="failed", detail=str(error), exit_code=2 if isinstance(error, InputError) else 3
+        )
+    return Check(name=name, status=status, detail=detail, exit_code=4 if status == "failed" else 0)
+
+
+def _directions(setup: Setup) -> _Outcome:
+    if Model(setup, None, setup.file.frequency).radiation is None:
+        return (
+            "warning",
+            "None, so only the probe and channels can be aimed at. Add patterns or positions to [array].",
+        )
+    return "ok", "From patterns." if setup.file.array.patterns else "From the elements' positions."
+
+
+def _calibration(setup: Setup) -> _Outcome:
+    try:
+        calibration = calibration_in_use(setup, None)
+    except InputError as error:
+        return "failed", str(error)
+    return "ok", f"Using {calibration.name}." if calibration else "None: beams come from the design alone."
+
+
+def _range(setup: Setup) -> _Outcome:
+    wiring, diode = setup.wiring, setup.diode_profile
+    if wiring is None or diode is None:
+        return "ok", "Ideal loads have no bias."
+    said = f"{wiring.min_volts:g} to {wiring.max_volts:g} V on the {diode.name}, whose limit is {diode.absolute_max_volts:g} V."
+    if not wiring.lines:
+        return "ok", said
+    lows, highs = zip(*(line.reach_volts for line in wiring.lines), strict=True)
+    if min(highs) < wiring.max_volts - 0.01:
+        said += f" The boards reach only {min(highs):.4g} V: more amplifier gain would widen the tuning."
+    if max(highs) > diode.absolute_max_volts + 0.01 or min(lows) < min(0, diode.min_volts) - 0.01:
+        return "warning", (
+            f"{said} hwctl stays inside that, but a reset or another program could put {min(lows):.4g} to "
+            f"{max(highs):.4g} V on a diode: fit a series resistor or a clamp."
+        )
+    return "ok", said
+
+
+def _board(setup: Setup, number: int) -> _Outcome:
+    with closing(BoardLink(setup, number)) as link:
+        board, outside = link.open(), []
+        for channel, line in link.lines.items():
+            code = board.read(channel)
+            if code is not None and not line.code_limits[0] - _slack(
+                line.scale.volts_per_code
+            ) <= code <= line.code_limits[1] + _slack(line.scale.volts_per_code):
+                outside.append(
+                    f"channel {channel} is putting {float(line.scale.volts(code)):.3g} V on its diode"
+                )
+        if outside:
+            return "failed", f"{board.identity}: {', '.join(outside)}. Run `hwctl off` now."
+        return "ok", f"{board.identity} on {link.section.port}"
+
+
+def _slack(volts_per_code: float) -> float:
+    """Some boards read back with a voltmeter, which may be 50 mV out."""
+    return abs(0.05 / volts_per_code)
+
+
+def _analyser(setup: Setup) -> Iterator[Check]:
+    vna = setup.file.vna
+    if not vna.resource:
+        yield Check(name="VNA", status="ok", detail="None in the bench file, so nothing can be measured.")
+        return
+    with closing(Meter(setup)) as meter:
+
+        def correction() -> _Outcome:
+            own = meter.open().correction()
+            applied, warning = meter.review(own)
+            if applied and meter.stored_correction:
+                return "ok", f"Corrected by calibration {meter.stored_correction.name}."
+            if own == "unknown":
+                return "warning", "This analyser does not tell: check on its screen that it is calibrated."
+            return ("warning", warning) if warning else ("ok", "The analyser's own is on.")
+
+        yield (found := _run("VNA", lambda: ("ok", meter.open().identity)))
+        if found.status == "ok":
+            yield _run("VNA correction", correction)
+    if vna.power is not None and vna.power > _LOUD_DBM:
+        detail = (
+            f"{vna.power:g} dBm can drive a varactor into conduction: lower vna.power, or see `hwctl design`."
+        )
+        yield Check(name="VNA power", status="warning", detail=detail)

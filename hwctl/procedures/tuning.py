@@ -1,0 +1,102 @@
+"""Closing the loop on the signal that the VNA measures at the probe."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from calibration.tune import tune
+from hwctl.files.runs import Run
+from hwctl.lab.meter import s_at, transmissions
+from hwctl.lab.model import Model
+from hwctl.lab.rig import Rig
+from hwctl.lab.solving import solve_beams
+from hwctl.procedures.steering import require_probe
+from hwctl.procedures.steps import sweep_at, volts_columns
+from solver.errors import InputError
+from solver.types import Complex, Integers, Progress, Real
+from solver.units import to_db
+
+log = logging.getLogger(__name__)
+
+MAX_BUDGET = 100_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Tuned:
+    """Where `Bench.tune` left the bias."""
+
+    volts: Real
+    codes: Integers
+    measured_db: float
+    start_db: float
+    """What the first setting measured: never more than `measured_db`."""
+    sweeps: int
+    blind: bool
+    """Whether the search started without a model."""
+    run: Path
+
+
+@dataclass(frozen=True)
+class _Probe:
+    rig: Rig
+    model: Model
+    run: Run
+
+    def measure(self, rows: Integers) -> Complex:
+        volts = self.model.setting(rows)[0]
+        network = self.run.step(volts.tolist(), lambda: sweep_at(self.rig, volts))
+        through = transmissions(s_at(network, self.model.frequency_hz), self.rig.setup.vna_ports)
+        return through[np.isfinite(through)]
+
+
+def tune_bias(
+    rig: Rig,
+    find_model: Callable[[], Model],
+    *,
+    budget: int,
+    blind: bool,
+    seed: int,
+    resume: bool,
+    progress: Progress,
+) -> Tuned:
+    setup = rig.setup
+    gate = setup.gate()
+    require_probe(rig)
+    if not 1 <= budget <= MAX_BUDGET:
+        raise InputError(f"the budget is a number of sweeps from 1 to {MAX_BUDGET}, not {budget}")
+    run = rig.run_to_resume("tune") if resume else None
+    blind = blind if run is None else run.record.plan["start_volts"] is None
+    model, start = Model(setup, None, setup.file.frequency), None
+    if not blind:
+        try:
+            model, start = find_model(), solve_beams(find_model(), None, {"probe": True}, progress)[0].volts
+        except InputError as error:
+            log.warning("Searching blind, since %s", str(error).splitlines()[0])
+    run = run or rig.start_run(
+        "tune", volts_columns(setup), {"start_volts": start, "budget": budget, "seed": seed}
+    )
+    plan, rows = run.record.plan, None
+    if plan["start_volts"] is not None:
+        rows = np.array(
+            [
+                np.abs(table.volts - volts).argmin()
+                for table, volts in zip(model.tables, plan["start_volts"], strict=True)
+            ]
+        )
+    with rig.moving() as bias:
+        tuning = tune(
+            _Probe(rig, model, run), model.loads, rows, plan["budget"], seed=plan["seed"], progress=progress
+        )
+        volts = bias.set(model.setting(tuning.rows)[0])
+    return Tuned(
+        volts=volts,
+        codes=np.array(gate.codes(volts)),
+        measured_db=float(to_db(tuning.signal)),
+        start_db=float(to_db(tuning.start_signal)),
+        sweeps=len(tuning.history_rows),
+        blind=rows is None,
+        run=run.folder,
+    )

@@ -1,0 +1,114 @@
+"""Beams and calibrations in words and tables, for the terminal and for pages alike."""
+
+from collections.abc import Iterable, Sequence
+
+from hwctl.beam import Beam
+from hwctl.files.calibrations import Calibration
+
+Rows = tuple[list[str], list[list[object]]]
+
+
+def beam_facts(beam: Beam) -> dict[str, str]:
+    unit = gain_unit(beam)
+    facts = {"Toward": beam.label, "Gain": f"{beam.gain_db:.2f} {unit} ({beam.objective})"}
+    if beam.bound_db is not None:
+        gap = (
+            "proven optimal"
+            if beam.proven_optimal
+            else f"{beam.bound_db - beam.gain_db:.2f} dB above this beam"
+        )
+        facts["Upper bound"] = f"{beam.bound_db:.2f} {unit}, {gap}"
+    facts["Return loss"] = f"{beam.return_loss_db:.1f} dB"
+    if len(beam.weights) > 1:
+        facts["Feed weights"] = ", ".join(f"{weight:.3f}" for weight in beam.weights.tolist())
+    if beam.out_of_reach is not None and beam.rounding_cost_db is not None:
+        facts["Elements out of the diode's reach"] = ", ".join(map(str, beam.out_of_reach)) or "none"
+        facts["Cost against ideal loads"] = f"{beam.rounding_cost_db:.2f} dB"
+    if beam.null_depths_db is not None:
+        facts["Nulls below the beam"] = f"{listed(beam.null_depths_db, '.1f')} dB"
+    if beam.band_gains_db is not None:
+        facts["Worst gain in the band"] = f"{beam.band_gains_db.min():.2f} {unit}"
+    for name, value in (("Predicted", beam.predicted_db), ("Measured", beam.measured_db)):
+        if value is not None:
+            facts[f"{name} signal at the probe"] = f"{value:.2f} dB"
+    return facts
+
+
+def elements_table(beam: Beam) -> Rows:
+    return _table(
+        {
+            "Element": range(1, len(beam.reactances_ohm) + 1),
+            "Volts": () if beam.volts is None else [f"{volts:.3f}" for volts in beam.volts],
+            "Code": () if beam.codes is None else beam.codes.tolist(),
+            "Reactance (ohm)": ["open" if abs(ohm) > 1e7 else f"{ohm:.1f}" for ohm in beam.reactances_ohm],
+            "Resistance (ohm)": [f"{ohm:.2f}" for ohm in beam.resistances_ohm],
+        }
+    )
+
+
+def beams_table(beams: Sequence[Beam]) -> Rows:
+    def column(name: str) -> list[str]:
+        values = [getattr(beam, name) for beam in beams]
+        return [] if None in values else [f"{value:.2f}" for value in values]
+
+    unit = gain_unit(beams[0])
+    return _table(
+        {
+            "Entry": range(1, len(beams) + 1),
+            "Toward": [beam.label for beam in beams],
+            f"Gain ({unit})": column("gain_db"),
+            f"Bound ({unit})": column("bound_db"),
+            "Predicted (dB)": column("predicted_db"),
+            "Measured (dB)": column("measured_db"),
+            "Return loss (dB)": column("return_loss_db"),
+            "Demands": ["not met" if beam.unmet else "met" for beam in beams]
+            if any(beam.unmet for beam in beams)
+            else (),
+            "Volts": [listed(beam.volts, ".2f") for beam in beams if beam.volts is not None],
+            "Reactances (ohm)": [listed(beam.reactances_ohm, ".4g") for beam in beams if beam.volts is None],
+        }
+    )
+
+
+def calibration_facts(calibration: Calibration) -> dict[str, str]:
+    facts = {
+        "Calibration": calibration.name,
+        "Made from": f"{calibration.source}, {calibration.sweeps} sweeps",
+    }
+    error = (
+        "Worst of passivity, reciprocity and repeatability"
+        if calibration.kind == "smatrix"
+        else "Error on unseen settings"
+    )
+    for name, value in (
+        (error, calibration.error_db),
+        ("Error of the probe's terms", calibration.probe_error_db),
+        ("Drift at the revisited setting", calibration.drift_db),
+    ):
+        if value is not None:
+            facts[name] = f"{value:.1f} dB"
+    if calibration.quality_mark_db is not None:
+        facts["Quality mark"] = (
+            f"{calibration.quality_mark_db:g} dB, {'passed' if calibration.passed else 'missed'}"
+        )
+    if calibration.correction is not None:
+        facts["Method"] = calibration.correction.method
+    low, high = calibration.frequencies_hz[[0, -1]] / 1e9
+    facts["Frequencies"] = (
+        f"{len(calibration.frequencies_hz)} from {low:g} to {high:g} GHz" if high > low else f"{low:g} GHz"
+    )
+    return facts
+
+
+def gain_unit(beam: Beam) -> str:
+    directed = beam.angle_deg is not None or beam.phi_deg is not None
+    return "dBi" if directed and beam.objective != "pattern" else "dB"
+
+
+def listed(values: Iterable[float], style: str) -> str:
+    return ", ".join(format(value, style) for value in values)
+
+
+def _table(columns: dict[str, Sequence[object]]) -> Rows:
+    filled = {name: cells for name, cells in columns.items() if len(cells)}
+    return list(filled), [list(row) for row in zip(*filled.values(), strict=True)]

@@ -1,0 +1,146 @@
+"""The sections that pages on a bench, a run, a calibration and a codebook have in common."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hwctl.beam import Beam
+from hwctl.files.calibrations import Calibration
+from hwctl.lab.far_field import covered_angles, loads_of, pattern_db
+from hwctl.lab.meter import signal_db
+from hwctl.lab.model import Model
+from hwctl.lab.setup import Setup
+from hwctl.report.beam_text import beams_table, calibration_facts
+from hwctl.report.page import Block, Facts, Plot, Section, Table
+from hwctl.report.plots import plot_comparison, plot_layout, plot_pattern, plot_smith, plot_volts
+from hwctl.report.style import colour, label_axes, new_axes
+from solver.types import Real
+
+_MOST_DRAWN = 6
+_MOST_ROWS = 400
+_MOST_COMPARED = 24
+_MAIN_BEAM_DB = 6
+
+
+def bench_section(setup: Setup) -> Section:
+    antenna, wiring, vna = setup.antenna, setup.wiring, setup.file.vna
+    facts = {
+        "Frequency": f"{setup.file.frequency / 1e9:g} GHz",
+        "Array": f"{setup.file.array.touchstone or setup.file.array.shape}: {antenna.actives} active and {antenna.parasitics} parasitic elements",
+        "Load": "ideal",
+    }
+    if setup.diode_profile is not None and wiring is not None:
+        inductor = f"{setup.file.load.series_inductance * 1e9:g} nH in series"
+        facts["Load"] = (
+            f"{setup.diode_profile.name}, {wiring.min_volts:g} to {wiring.max_volts:g} V, {inductor}"
+        )
+    for number, (board, profile) in enumerate(zip(setup.file.board, setup.board_profiles, strict=True), 1):
+        facts[f"Board {number}"] = f"{profile.name}, channels {', '.join(map(str, board.channels))}"
+    if vna.resource or vna.ports:
+        facts["VNA ports"] = ", ".join(setup.vna_ports)
+    blocks: list[Block] = [Facts(facts)]
+    if antenna.positions is not None:
+        blocks.append(
+            Plot(
+                plot_layout(new_axes(), antenna.positions, antenna.actives),
+                "The array's layout",
+                "The elements from above.",
+            )
+        )
+    return Section("Bench", blocks)
+
+
+def beams_section(model: Model, beams: Sequence[Beam], title: str = "Beams") -> Section:
+    """Every beam in a table, and an even sample of them in plots."""
+    drawn = [
+        beams[index] for index in np.unique(np.linspace(0, len(beams) - 1, _MOST_DRAWN).round().astype(int))
+    ]
+    blocks: list[Block] = []
+    if model.radiation is not None and not any(beam.label == "channel" for beam in drawn):
+        curves = {
+            beam.label: (angles := covered_angles(model, beam), pattern_db(model, beam, angles))
+            for beam in drawn
+        }
+        what = "Predicted realized gain" + (", against theta." if drawn[0].phi_deg is not None else ".")
+        blocks.append(Plot(plot_pattern(new_axes(polar=True), curves), "Polar patterns of the beams", what))
+    blocks.append(smith_plot(model, drawn[0]))
+    if model.setup.wiring is not None and drawn[0].volts is not None:
+        volts = {beam.label: beam.volts for beam in drawn if beam.volts is not None}
+        axes = plot_volts(
+            new_axes(), volts, min_volts=model.setup.wiring.min_volts, max_volts=model.setup.wiring.max_volts
+        )
+        blocks.append(Plot(axes, "Each element's volts", "The bias of each element, between its limits."))
+    return Section(title, [*blocks, table_of(*beams_table(beams))])
+
+
+def smith_plot(model: Model, beam: Beam) -> Plot:
+    reach = {}
+    if model.setup.diode_profile is not None:
+        design = Model(model.setup, None, model.frequency_hz)
+        impedances = max(design.tables, key=len).impedance_ohm
+        thinned = impedances[np.unique(np.linspace(0, len(impedances) - 1, 200).astype(int))]
+        reach[f"reach of a nominal {model.setup.diode_profile.name}"] = thinned
+    axes = plot_smith(new_axes(), loads_of(model, beam), reach_ohm=reach)
+    return Plot(axes, "The loads on a Smith chart", f"The loads of the beam toward {beam.label}.")
+
+
+def calibration_section(setup: Setup, calibration: Calibration) -> Section:
+    blocks: list[Block] = [Facts(calibration_facts(calibration) | {"Made": calibration.created})]
+    blocks += [finding.message for finding in calibration.findings]
+    if (held := calibration.held_out) is not None and held.measured.shape[-1] > calibration.made_for.actives:
+        ports = [*(f"active{feed + 1}" for feed in range(calibration.made_for.actives)), "probe"]
+        predicted = np.where(np.isnan(held.measured), np.nan, held.predicted)
+        expected, measured = ([signal_db(s, ports) for s in side] for side in (predicted, held.measured))
+        blocks.append(
+            comparison_plot(
+                expected, measured, "The signal at the probe, for settings that the fit did not see."
+            )
+        )
+    if (
+        calibration.fits
+        and setup.diode is not None
+        and setup.wiring is not None
+        and calibration.made_for.diode == (setup.diode_profile and setup.diode_profile.name)
+    ):
+        blocks.append(_deviations_plot(setup, calibration))
+    return Section("Calibration", blocks)
+
+
+def comparison_plot(
+    predicted_db: Sequence[float | None], measured_db: Sequence[float | None], caption: str
+) -> Plot:
+    """An even sample of a long series, each under its number."""
+    picks = np.unique(np.linspace(0, len(measured_db) - 1, _MOST_COMPARED).round().astype(int))
+    predicted, measured = (np.array(values, dtype=float)[picks] for values in (predicted_db, measured_db))
+    axes = plot_comparison(
+        new_axes(), [str(pick + 1) for pick in picks], predicted, measured, quantity="Signal (dB)"
+    )
+    return Plot(axes, "Predicted beside measured signal", caption)
+
+
+def path_loss_db(predicted_db: Real, measured_db: Real) -> float:
+    """The constant between a measured signal and a predicted gain: their median difference in the main beams."""
+    main = predicted_db > predicted_db.max(axis=-1, keepdims=True) - _MAIN_BEAM_DB
+    return float(np.nanmedian((predicted_db - measured_db)[main]))
+
+
+def table_of(header: list[str], rows: Sequence[Sequence[object]]) -> Table:
+    return Table(
+        header, rows[:_MOST_ROWS], f"The first {_MOST_ROWS} of {len(rows)}." if len(rows) > _MOST_ROWS else ""
+    )
+
+
+def _deviations_plot(setup: Setup, calibration: Calibration) -> Plot:
+    assert setup.diode is not None
+    assert setup.wiring is not None
+    fitted = calibration.fit_at(calibration.made_for.frequency_hz)
+    volts, axes = np.linspace(setup.wiring.min_volts, setup.wiring.max_volts, 100), new_axes()
+    for element in range(fitted.parasitics):
+        reactance = fitted.load_model(element, setup.diode).impedance_ohm(volts, fitted.frequency_hz).imag
+        if element not in fitted.stuck:
+            axes.plot(volts, reactance, color=colour(0), alpha=0.6, linewidth=1)
+    axes.plot(volts, setup.diode.impedance_ohm(volts, fitted.frequency_hz).imag, "--", color=colour(1))
+    label_axes(axes, "Bias (V)", "Reactance (ohm)")
+    return Plot(
+        axes, "Each diode's fitted reactance against bias", "Each diode as fitted, and its profile (dashed)."
+    )

@@ -1,0 +1,98 @@
+"""A page on a bench, a run, a calibration or a codebook."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from hwctl.files import calibrations
+from hwctl.files.calibrations import Calibration
+from hwctl.files.codebooks import Codebook
+from hwctl.files.records import read_json
+from hwctl.files.runs import Run
+from hwctl.lab.aim import SolveOptions
+from hwctl.lab.changes import all_changes
+from hwctl.lab.in_use import changes_since
+from hwctl.lab.model import Model
+from hwctl.lab.setup import Setup
+from hwctl.lab.solving import solve_beams
+from hwctl.report.beam_text import beams_table
+from hwctl.report.page import Page, Section, write_page
+from hwctl.report.run_page import run_sections
+from hwctl.report.sections import beams_section, bench_section, calibration_section, table_of
+from solver.errors import InputError
+from solver.radiation import PlanePatterns, SpherePatterns
+from solver.types import no_progress
+
+_SURVEY_STEP_DEG = 30
+
+
+def write_report(
+    out: Path, setup: Setup, in_use: Callable[[], Model], subject: Calibration | Codebook | str | Path | None
+) -> None:
+    found = _find(setup, str(subject)) if isinstance(subject, str | Path) else subject
+    if found is None:
+        title, sections, changes = f"Bench {setup.path.name}", _model_sections(in_use()), []
+    elif isinstance(found, Calibration):
+        title, changes = f"Calibration {found.name}", changes_since(setup, found)
+        usable = found.passed and found.kind != "vna" and not changes
+        sections = (
+            _model_sections(Model(setup, found, setup.file.frequency))
+            if usable
+            else [calibration_section(setup, found)]
+        )
+    elif isinstance(found, Codebook):
+        title, changes = f"Codebook {found.name}", all_changes(setup, found.made_for)
+        sections = [
+            Section("Beams", [table_of(*beams_table(found.solutions))])
+            if changes
+            else beams_section(in_use(), found.solutions)
+        ]
+    else:
+        title, changes = f"Run {found.folder.name}", all_changes(setup, found.record.made_for)
+        sections = run_sections(found, None if changes else in_use(), setup.reachable_ports)
+    changed = Section(
+        "Bench",
+        [f"This was made for another bench than {setup.path.name} as it is now: {'; '.join(changes)}."],
+    )
+    write_page(out, Page(title, [*sections, changed if changes else bench_section(setup)]))
+
+
+def _find(setup: Setup, name: str) -> Calibration | Codebook | Run:
+    path = next((path for path in (Path(name), setup.folder("runs") / name) if path.exists()), None)
+    stored = setup.folder("calibrations")
+    if not Path(name).exists() and (name.isdecimal() or (stored / f"{name}.json").exists()):
+        return calibrations.find(stored, name)
+    if path is None:
+        raise InputError(f"{name}: no such run, calibration or codebook")
+    if path.is_dir() or path.name == "run.json":
+        return Run(path if path.is_dir() else path.parent)
+    return (
+        Calibration.load(path) if read_json(path).get("format") == Calibration.FORMAT else Codebook.load(path)
+    )
+
+
+def _model_sections(model: Model) -> list[Section]:
+    """The calibration, and beams all round: or toward the probe, where the model has no directions."""
+    sections = [] if model.calibration is None else [calibration_section(model.setup, model.calibration)]
+    radiation = model.radiation
+    angles, options = np.arange(0.0, 360, _SURVEY_STEP_DEG), SolveOptions()
+    if isinstance(radiation, SpherePatterns):
+        cut = radiation.phi_deg[0]
+        stronger = np.abs(radiation.e_phi[0]).sum() > np.abs(radiation.e_theta[0]).sum()
+        thetas = radiation.theta_deg[radiation.theta_deg <= max(90, radiation.theta_deg[0])]
+        options = {
+            "phi_deg": cut,
+            "theta_deg": thetas[:: -(-len(thetas) // 7)],
+            "polarization": "phi" if stronger else "theta",
+        }
+    elif isinstance(radiation, PlanePatterns) and np.ptp(radiation.angles_deg) < 360 - _SURVEY_STEP_DEG:
+        angles = np.unique(np.linspace(radiation.angles_deg[0], radiation.angles_deg[-1], 7))
+    elif radiation is None and not model.knows_probe:
+        return sections
+    elif radiation is None:
+        options = {"probe": True}
+    return [
+        *sections,
+        beams_section(model, solve_beams(model, None if options else angles, options, no_progress)),
+    ]
