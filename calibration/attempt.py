@@ -60,7 +60,9 @@ def attempt(setup: Setup, sweeps: Sweeps, layout: Layout) -> Attempt:
 
 
 def carry_on(setup: Setup, sweeps: Sweeps, earlier: Attempt) -> Attempt:
-    """Fit more sweeps of the same terms, from where an attempt ended."""
+    """Fit more sweeps, from where an attempt ended. If they bring new terms, begin again."""
+    if len(earlier.estimate.noise) != len(sweeps.first):
+        return attempt(setup, sweeps, earlier.layout)
     return _fitted(setup, sweeps, earlier.layout, earlier.origin, earlier.prior, earlier.estimate)
 
 

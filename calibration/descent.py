@@ -12,7 +12,7 @@ from solver.types import Complex, Real
 MOST_STEPS = 60
 SETTLED = 0.3
 """A step that gains less log-probability than this ends the descent."""
-TAIL = 6.0
+TAIL = 10.0
 """The noise has Student's tails, so that one bad sweep cannot pull the fit."""
 QUIETEST = 1e-4
 """No term is trusted to better than this share of its variation, which keeps noise-free data well posed."""

@@ -11,7 +11,7 @@ from calibration.layout import Layout
 from calibration.sweeps import Sweeps
 from calibration.symmetry import simplest_layouts
 from solver.networks import s_to_z
-from solver.types import Progress
+from solver.types import Complex, Progress, Real
 
 FAULT_SURPRISE = 12.0
 """How much evidence each fault must bring, as a logarithm of odds."""
@@ -19,9 +19,11 @@ HINT = 0.03
 """The fall in `mismatch` that makes a fault worth a fit."""
 FAINT = 0.1
 """An element with less than this share of its designed effect is tried as dead."""
-MOST_FITS = 8
+POOR = (0.01, 0.7)
+"""A fit that leaves between these shares of the variation unexplained is worth more tries."""
+MOST_FITS = 12
 SHIFTS_OHM = (0.0, -15.0, 15.0, -30.0, 30.0, -60.0, 60.0)
-OPEN_OHM = -1000j
+NEARLY_OPEN_OHM = -1000j
 
 
 def best_attempt(setup: Setup, sweeps: Sweeps, declared: Layout, progress: Progress) -> Attempt:
@@ -38,7 +40,7 @@ def best_attempt(setup: Setup, sweeps: Sweeps, declared: Layout, progress: Progr
         loads = setup.diode.impedance_ohm(
             np.quantile(setup.shapes.knot_volts, [0, 0.5, 1]), setup.frequency_hz
         )
-        return [layout.with_stuck(line, load) for load in (OPEN_OHM, 0j, *loads)]
+        return [layout.with_stuck(line, load) for load in (NEARLY_OPEN_OHM, 0j, *loads)]
 
     def shifts(layout: Layout) -> Iterator[Layout]:
         return (replace(layout, shift_ohm=shift) for shift in SHIFTS_OHM)
@@ -74,9 +76,18 @@ def best_attempt(setup: Setup, sweeps: Sweeps, declared: Layout, progress: Progr
 
     plain = min(shifts(declared), key=rough)
     best = fit([plain, _downhill(plain, neighbours, rough)])
-    while (better := fit(leads(best))) is not best:
-        best = better
-    return best
+    long_shots = iter(sorted(plain.swaps(), key=rough))
+    while True:
+        while (better := fit(leads(best))) is not best:
+            best = better
+        if not POOR[0] < _unexplained(sweeps, best) < POOR[1] or (shot := next(long_shots, None)) is None:
+            return best
+        best = fit([shot])
+
+
+def _unexplained(sweeps: Sweeps, fitted: Attempt) -> float:
+    left = fitted.estimate.noise @ (1 / np.where(sweeps.readings > 0, sweeps.readings, np.inf)).sum(axis=0)
+    return float(left / (np.abs(sweeps.variation(sweeps.values)) ** 2).sum())
 
 
 def _downhill(
@@ -108,7 +119,7 @@ def _faint_lines(setup: Setup, sweeps: Sweeps, fitted: Attempt) -> list[int]:
     """The lines whose volts move the fitted model far less than they move the design."""
     both = fitted.origin + fitted.prior.effects @ fitted.estimate.causes, fitted.origin
 
-    def terms(volts: np.ndarray) -> np.ndarray:
+    def terms(volts: Real) -> Complex:
         circuit = build_circuit(setup, replace(sweeps, volts=volts), fitted.layout)
         return np.array([circuit.terms(unknowns) for unknowns in both])
 

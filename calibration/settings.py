@@ -2,18 +2,20 @@
 
 import numpy as np
 
+from calibration.informative import most_informative
+from calibration.sweeps import fewest_settings
 from solver.errors import InputError
 from solver.loads import Loads, LoadTable
+from solver.multiport import Array
 from solver.networks import reflection
 from solver.types import Complex, Integers, Real
 
+__all__ = ["choose_settings", "default_settings", "fewest_settings", "load_tables", "nearest_rows", "spread"]
+
+CANDIDATES = 2000
+MOST_PORTS_TO_PLAN = 13
 VOLTS_SHARE = 0.4
 """Steps even in reflection alone leave the top third of a varactor's bias almost unmeasured."""
-
-
-def fewest_settings(parasitics: int) -> int:
-    """The fewest distinct settings that can be fitted, with some kept back for the score."""
-    return max(12, 2 * parasitics + 8)
 
 
 def default_settings(parasitics: int) -> int:
@@ -21,21 +23,34 @@ def default_settings(parasitics: int) -> int:
     return max(100, 6 * parasitics)
 
 
-def choose_settings(loads: Loads, count: int, seed: int = 0) -> Integers:
+def choose_settings(loads: Loads, count: int, seed: int = 0, *, design: Array | None = None) -> Integers:
     """Table rows shaped (count, parasitics), in random order.
 
-    Each bias line steps from one end of its table to the other, evenly by the measure of `spread`.
+    Each bias line steps from one end of its table to the other, evenly by the measure of `spread`. A single feed
+    gives few numbers a sweep, so given such a `design` the settings are the most informative of many candidates.
     """
     if count < 1:
         raise InputError(f"the number of settings must be at least 1, not {count}")
     tables = load_tables(loads)
+    spreads = [spread(table.volts, table.impedance_ohm) for table in tables]
     rng = np.random.default_rng(seed)
-    rows = np.zeros((count, len(tables)), dtype=np.int64)
-    for group in loads.groups:
-        table = tables[group[0]]
-        travelled = spread(table.volts, table.impedance_ohm)
-        rows[:, group] = rng.permutation(nearest_rows(travelled, np.linspace(0, 1, count)))[:, None]
-    return rows
+
+    def shuffled(fractions: Real) -> Integers:
+        rows = np.zeros((len(fractions), len(tables)), dtype=np.int64)
+        for group in loads.groups:
+            rows[:, group] = rng.permutation(nearest_rows(spreads[group[0]], fractions))[:, None]
+        return rows
+
+    if design is not None and design.actives == 1 and design.ports <= MOST_PORTS_TO_PLAN:
+        even = np.linspace(0, 1, CANDIDATES // 2)
+        rows = np.unique(np.vstack([shuffled(even), shuffled(np.sin(np.pi / 2 * even) ** 2)]), axis=0)
+        if len(rows) > 5 * count:
+            loads_ohm = np.column_stack(
+                [table.impedance_ohm[at] for table, at in zip(tables, rows.T, strict=True)]
+            )
+            places = np.column_stack([travelled[at] for travelled, at in zip(spreads, rows.T, strict=True)])
+            return rng.permutation(rows[most_informative(design, loads_ohm, places, count)])
+    return shuffled(np.linspace(0, 1, count))
 
 
 def load_tables(loads: Loads) -> list[LoadTable]:

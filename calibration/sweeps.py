@@ -5,13 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.settings import fewest_settings
 from solver.errors import InputError
 from solver.types import Complex, Flags, Integers, Real
 from solver.units import to_db
 
 HELD_OUT_SHARE = 0.2
 SAME_VOLTS_DECIMALS = 6
+
+
+def fewest_settings(parasitics: int) -> int:
+    """The fewest distinct settings that can be fitted, with some kept back for the score."""
+    return max(12, 2 * parasitics + 8)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,10 +12,10 @@ from tests.calibration.truth import DIODE, GRID_VOLTS, design, patterns, profile
 ANGLES_DEG = np.arange(0.0, 360, 10)
 
 
-def sweep(truth, seed, count=100):
-    """Volts as hwctl chooses them, and noisy readings."""
-    volts = GRID_VOLTS[choose_settings(profile_loads(truth), count, seed)]
-    return volts, truth.measure(volts, np.random.default_rng([seed, 2]))
+def sweep(truth, seed, count=100, name=None):
+    """Volts as hwctl chooses them, for the design `name` if there is one, and noisy readings."""
+    rows = choose_settings(profile_loads(truth), count, seed, design=name and design(name)[0])
+    return GRID_VOLTS[rows], truth.measure(GRID_VOLTS[rows], np.random.default_rng([seed, 2]))
 
 
 def chosen_volts(array, channels, loads, starts=None):
@@ -23,11 +23,13 @@ def chosen_volts(array, channels, loads, starts=None):
 
 
 def fitted_loads(model):
-    return tables([model.load_model(element, DIODE) for element in range(model.parasitics)], model.frequency_hz)
+    return tables(
+        [model.load_model(element, DIODE) for element in range(model.parasitics)], model.frequency_hz
+    )
 
 
 def true_loads(truth):
-    """Tables in the array's order. The truth must be wired straight."""
+    """Tables in the array's order."""
     loads_ohm = truth.loads_ohm(GRID_VOLTS[:, None] * np.ones(truth.parasitics))
     return Loads(tuple(LoadTable(GRID_VOLTS, column) for column in loads_ohm.T))
 
@@ -44,7 +46,9 @@ def gain_db(truth, volts):
 
 def best_gain_db(truth):
     channels = patterns(truth.stem).channels(ANGLES_DEG)
-    return gain_db(truth, chosen_volts(true_array(truth), channels, true_loads(truth), starts=32))
+    return gain_db(
+        truth, chosen_volts(true_array(truth), channels, true_loads(truth), starts=32)[:, truth.wiring]
+    )
 
 
 def design_volts(name, truth):
@@ -53,13 +57,15 @@ def design_volts(name, truth):
 
 
 def fitted_volts(name, model):
-    return chosen_volts(model.array(), model.channels(design(name)[1].channels(ANGLES_DEG)), fitted_loads(model))
+    return chosen_volts(
+        model.array(), model.channels(design(name)[1].channels(ANGLES_DEG)), fitted_loads(model)
+    )
 
 
 def best_probe_volts(truth):
     cables = np.insert(truth.cables, truth.actives, np.ones(truth.parasitics))
     array, channel = split_probe(truth.s * np.outer(cables, cables), truth.actives)
-    return chosen_volts(array, channel, true_loads(truth), starts=32)
+    return chosen_volts(array, channel, true_loads(truth), starts=32)[truth.wiring]
 
 
 def probe_shortfall_db(truth, volts):

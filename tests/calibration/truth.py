@@ -117,7 +117,9 @@ def hide(name, seed, point=3, **changes):
 
 
 def tables(models, frequency_hz):
-    return Loads(tuple(LoadTable(GRID_VOLTS, each.impedance_ohm(GRID_VOLTS, frequency_hz)) for each in models))
+    return Loads(
+        tuple(LoadTable(GRID_VOLTS, each.impedance_ohm(GRID_VOLTS, frequency_hz)) for each in models)
+    )
 
 
 def profile_loads(truth):
