@@ -32,8 +32,8 @@ def open_analyser(
 ) -> Analyser:
     """Connect and identify, changing no setting.
 
-    `timeout_s` is the wait for an ordinary reply; a sweep adds its own time. `family` is one of `FAMILIES`, for
-    a model that is not recognised. `backend` is PyVISA's name for a VISA library.
+    `timeout_s` is the wait for an ordinary reply; a sweep adds its own time. `family` is one of `FAMILIES`,
+    for a model that is not recognised. `backend` is PyVISA's name for a VISA library.
     """
     if family is not None and family not in FAMILIES:
         raise InputError(f"unknown analyser family {family!r}: use one of {', '.join(FAMILIES)}")

@@ -32,6 +32,8 @@ class Setting:
     command: Callable[[str], str] | None = None
     settles: Mapping[str, str] = field(default_factory=dict)
     """Passing states, and what each ends in."""
+    only_back_on: bool = False
+    """A user who switched it on meanwhile, by calibrating, wants it to stay on."""
 
 
 class Conversation:
@@ -114,7 +116,7 @@ class Changes:
         return setting.value if isinstance(setting.value, str) else f"{setting.value:.15g}"
 
     def enter(self, modes: Sequence[Setting]) -> None:
-        """Change settings on which others depend: a ZNB in CW mode does not answer for its start frequency."""
+        """Change settings on which others depend: a ZNB in CW mode will not tell its start frequency."""
         for mode in modes:
             self.note(mode)
             self._modes[mode.header] = mode
@@ -127,20 +129,25 @@ class Changes:
         for setting in settings:
             self._talk.put(setting, self.wanted(setting))
 
-    def undo(self) -> None:
-        """Put back all that can be, last first, and raise if anything could not."""
+    @property
+    def begun(self) -> bool:
+        return bool(self._modes)
+
+    def undo(self) -> list[str]:
+        """Put back all that can be, last first, and return what could not."""
         for mode in self._modes.values():  # a preset or an earlier try may have left them
             with contextlib.suppress(RefusedError):
                 self._talk.put(mode, self.wanted(mode))
         failed = []
         for setting, value in reversed(self._found.values()):
+            if setting.only_back_on and same(value, "0"):
+                continue
             with contextlib.suppress(RefusedError):
                 self._talk.put(setting, value)
             if not same(self._talk.read(setting), value, 1e-3):
                 failed.append(f"{setting.header} {value}")
-        if failed:
-            raise self._talk.link.fault(f"did not take back {', '.join(failed)}: set that on its panel")
         self._found, self._modes = {}, {}
+        return failed
 
 
 def join(commands: Sequence[str]) -> str:

@@ -54,7 +54,8 @@ class Dialect(ABC):
     encoding: Literal["binary", "text", "triples"] = "binary"
     """Little-endian doubles, comma-separated numbers, or `[x,re,im]` groups."""
     corrections: ClassVar[Mapping[str, Correction]] = {"1": "on", "0": "off"}
-    side_effects: tuple[Setting, ...] = (Setting("SENS1:CORR:STAT"),)
+    may_not_tell_correction = False
+    side_effects: tuple[Setting, ...] = (Setting("SENS1:CORR:STAT", only_back_on=True),)
     """Settings that are never set, but that others can move: these are only put back."""
     health: ClassVar[Mapping[str, tuple[str, str]]] = {}
     """Queries to end a sweep with, each with its good reply and what any other means."""

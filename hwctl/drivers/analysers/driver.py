@@ -25,7 +25,7 @@ _HAND_BACK_WAIT_S = 1.0
 
 
 class Driver(ABC):
-    """An `Analyser`. A call that does not finish, by a fault or by Ctrl-C, makes the next one start afresh."""
+    """An `Analyser`. After a call that a fault or Ctrl-C cut short, the next one starts afresh."""
 
     def __init__(self, link: Link, identity: str, port_count: int) -> None:
         self.identity = identity
@@ -34,6 +34,7 @@ class Driver(ABC):
         self._plan: SweepPlan | None = None
         self._frequency: Frequency | None = None
         self._correction: Correction = "unknown"
+        self._correction_in_doubt = False
         self._in_step = True
         self._changed = False
         self._closed = False
@@ -43,7 +44,7 @@ class Driver(ABC):
         self._plan = None
         self._begin()
         if self._changed:
-            self._hand_back()
+            self._warn_of(self._hand_back())
         self._changed = True
         self._apply(plan, again=False)
         self._correction = self._read_correction()
@@ -58,13 +59,13 @@ class Driver(ABC):
         return correction
 
     def sweep(self) -> Network:
-        recovering = not self._in_step
         plan = self._resume()
-        if recovering and (now := self._read_correction()) != self._correction:
+        if self._correction_in_doubt and (now := self._read_correction()) != self._correction:
             raise self._link.fault(
                 f"had its correction {self._correction} and now has it {now}: "
                 "recall its calibration, which a preset or restart may have dropped"
             )
+        self._correction_in_doubt = False
         s = self._take(plan)
         self._in_step = True
         return Network(frequency=self._frequency, s=s, z0=REFERENCE_OHM)
@@ -72,7 +73,7 @@ class Driver(ABC):
     def close(self) -> None:
         try:
             if self._changed and not self._closed:
-                self._try_hand_back()
+                self._warn_of(self._try_hand_back())
         except InstrumentError as error:
             log.warning("The analyser could not be handed back as it was found: %s", error)
         finally:
@@ -95,8 +96,8 @@ class Driver(ABC):
         """Sweep, and return S shaped (points, ports, ports) if the settings still stand."""
 
     @abstractmethod
-    def _hand_back(self) -> None:
-        """Undo `_apply`, however far it got. Safe to repeat."""
+    def _hand_back(self) -> list[str]:
+        """Undo `_apply`, however far it got, and return the commands that were refused. Safe to repeat."""
 
     def _begin(self) -> None:
         if self._closed:
@@ -112,14 +113,17 @@ class Driver(ABC):
         recovering = not self._in_step
         self._begin()
         if recovering:
+            self._correction_in_doubt = True
             self._apply(self._plan, again=True)
         return self._plan
 
-    def _try_hand_back(self) -> None:
+    def _try_hand_back(self) -> list[str]:
+        """Try again after a passing fault, but wait only once for an analyser that has gone."""
         self._link.timeout_s = max(self._link.timeout_s, _HAND_BACK_WAIT_S)
         started = time.monotonic()
-        for tries in range(1, _HAND_BACK_TRIES + 1):
-            reached = False
+        tries = 0
+        while True:
+            tries, reached = tries + 1, False
             try:
                 self._begin()
                 reached = True
@@ -128,7 +132,14 @@ class Driver(ABC):
                 dead = not reached and time.monotonic() - started >= _HAND_BACK_WAIT_S
                 if dead or tries == _HAND_BACK_TRIES:
                     raise
-        return None
+
+    def _warn_of(self, refused: list[str]) -> None:
+        if refused:
+            log.warning(
+                "The analyser at %s could not be handed back as it was found: it did not take %s.",
+                self._link.resource,
+                ", ".join(refused),
+            )
 
 
 def frequencies_hz(plan: SweepPlan) -> Real:
@@ -162,5 +173,5 @@ def _check(plan: SweepPlan, port_count: int, resource: str) -> None:
         raise InputError(f"a sweep needs at least one port, and each only once, not {list(plan.ports)}")
     if max(plan.ports) > port_count:
         raise InputError(
-            f"the analyser at {resource} has {port_count} ports and no port {max(plan.ports)}: list fewer ports"
+            f"the analyser at {resource} has no port {max(plan.ports)}, only {port_count}: list fewer ports"
         )

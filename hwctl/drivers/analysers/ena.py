@@ -67,4 +67,5 @@ class CopperMountain(E5071c):
     sweep_time_query = ""
     encoding = "text"  # older programs have binary only over HiSLIP
     formats = (Setting("FORM:DATA", "ASC"),)
+    may_not_tell_correction = True
     side_effects = ()

@@ -46,6 +46,7 @@ class LibreVna(Dialect):
 
     def modes(self, terms: Sequence[Term]) -> list[Setting]:
         return [
+            Setting("DEV:CONN"),
             Setting("DEV:MODE", "VNA"),
             Setting("VNA:SWEEP", "FREQUENCY"),
             Setting("VNA:SWEEPTYPE", "LIN"),

@@ -74,7 +74,7 @@ class Link:
             ) from error
         finally:
             if self._session is None:
-                opening.add_done_callback(lambda late: late.exception() or _close(late.result()))
+                opening.add_done_callback(_close_late)
         self._cleanup.enter_context(
             self._session.ignore_warning(
                 StatusCode.success_max_count_read, StatusCode.success_device_not_present
@@ -91,7 +91,6 @@ class Link:
             closing.join(_CLOSE_S)  # VXI-11 says goodbye, and waits long for a dead peer's answer
 
     def send(self, command: str, ending: str = "\n") -> None:
-        """Send a command, and start the clock for its reply."""
         self._command = command
         wait_s = self.timeout_s + self.sweep_s
         try:
@@ -101,14 +100,14 @@ class Link:
             self._session.visalib.write(self._session.session, (command + ending).encode("ascii"))
         except Exception as error:  # each transport has errors of its own
             raise self._broken(error) from error
-        self._deadline = time.monotonic() + wait_s
+        self._deadline = 0.0
 
     def read(self, ending: bytes = b"\n") -> bytes:
         """Whatever comes, up to and including `ending`."""
-        reply = self._read_chunk()
+        reply = bytearray()
         while not reply.endswith(ending):
             reply += self._read_chunk()
-        return reply
+        return bytes(reply)
 
     def read_text(self, ending: bytes = b"\n") -> str:
         reply = self.read(ending)
@@ -138,7 +137,9 @@ class Link:
         )
 
     def _read_chunk(self) -> bytes:
-        if time.monotonic() > self._deadline:
+        now = time.monotonic()
+        self._deadline = self._deadline or now + self._wait_s
+        if now > self._deadline:
             raise self._silent()
         try:
             chunk: bytes = self._session.visalib.read(self._session.session, _CHUNK_BYTES)[0]
@@ -176,6 +177,11 @@ def _parse(resource: str) -> rname.ResourceName:
     if isinstance(name, rname.TCPIPSocket | rname.TCPIPInstr) and len(name.host_address.split()) != 1:
         raise refusal
     return name
+
+
+def _close_late(opening: Future[Any]) -> None:
+    if opening.exception() is None:
+        _close(opening.result())
 
 
 def _close(session: Any) -> None:

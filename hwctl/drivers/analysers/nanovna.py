@@ -91,15 +91,16 @@ class NanoVna(Driver):
             s[:, :, plan.ports.index(1)] = measured[: plan.points, receivers] / plan.averages
         return s
 
-    def _hand_back(self) -> None:
-        if self._found is not None:
-            sweep, code = self._found
-            self._bandwidth(code)
-            self._tell(f"sweep {sweep}")
-            self._tell("resume")
-            if self._read_sweep() != sweep:
-                raise self._link.fault(f"did not take back sweep {sweep}: set that on its panel")
-            self._found = None
+    def _hand_back(self) -> list[str]:
+        if self._found is None:
+            return []
+        sweep, code = self._found
+        self._bandwidth(code)
+        self._tell(f"sweep {sweep}")
+        self._tell("resume")
+        refused = [] if self._read_sweep() == sweep else [f"sweep {sweep}"]
+        self._found = None
+        return refused
 
     def _read_scan(self) -> Complex:
         """S11 and S21, shaped (points, 2)."""

@@ -21,7 +21,7 @@ class RohdeSchwarz(Dialect):
         "CAL OFF": "off",
         "": "off",
     }
-    side_effects = (Setting("SENS1:CORR"), Setting("CALC1:PAR:SEL"))
+    side_effects = (Setting("SENS1:CORR", only_back_on=True), Setting("CALC1:PAR:SEL"))
 
     def modes(self, terms: Sequence[Term]) -> list[Setting]:
         return [Setting("INIT1:CONT", 0), Setting("TRIG1:SEQ:SOUR", "IMM"), Setting("SENS1:SWE:TYPE", "LIN")]

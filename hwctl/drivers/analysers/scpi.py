@@ -120,6 +120,8 @@ class ScpiAnalyser(Driver):
             try:
                 return self._talk.ask(query)
             except NoReplyError:
+                if not self._dialect.may_not_tell_correction:
+                    raise
                 try:
                     self._raise_queued_errors()
                 except RefusedError:
@@ -144,6 +146,7 @@ class ScpiAnalyser(Driver):
 
     def _take(self, plan: SweepPlan) -> Complex:
         self._trigger(plan)
+        self._link.sweep_s = min(self._sweep_s, _POLL_ABOVE_S + len(self._axis_hz) * _POINT_OVERHEAD_S)
         if not self._axis_checked:
             self._check_axis()
         rows = np.array([self._read_numbers(trace.data, 2) for trace in self._traces])
@@ -159,8 +162,6 @@ class ScpiAnalyser(Driver):
             self._link.sweep_s = self._sweep_s
             if (reply := self._talk.ask(f"{trigger};*OPC?")) not in ("1", "+1"):
                 raise self._link.unexpected(reply)
-            if self._sweep_s >= _POLL_ABOVE_S:
-                self._link.sweep_s = _POLL_ABOVE_S
             return
         wait_s = self._sweep_s + self._link.timeout_s
         deadline = time.monotonic() + wait_s
@@ -168,7 +169,7 @@ class ScpiAnalyser(Driver):
         while not re.fullmatch(polling.done, self._talk.ask(polling.query)):
             if time.monotonic() > deadline:
                 raise self._link.fault(
-                    f"did not finish its sweep within {wait_s:.3g} s: check its trigger, or lengthen the time-out"
+                    f"did not finish its sweep in {wait_s:.3g} s: check its trigger or lengthen the time-out"
                 )
             time.sleep(_POLL_EVERY_S)
 
@@ -209,10 +210,13 @@ class ScpiAnalyser(Driver):
                     )
         self._talk.raise_errors(errors, "the sweep")
 
-    def _hand_back(self) -> None:
+    def _hand_back(self) -> list[str]:
+        if not self._changes.begun:
+            return []
         self._talk.tell("*CLS")
+        self._abort()
         self._dialect.remove_traces()
-        self._changes.undo()
+        return self._changes.undo()
 
     def _abort(self) -> None:
         if self._dialect.abort:

@@ -38,9 +38,9 @@ def simulated_analyser(
     """A device for `hwctl.sim.server.Server`.
 
     `measure` maps frequencies in Hz to S shaped (frequencies, ports, ports). It is called when a sweep is
-    triggered, and a ValueError from it becomes the instrument's error. `band_hz` replaces the family's frequency
-    limits and preset span. With `calibrated_sweep` (start, stop, points), correction is interpolated on any other
-    grid and off beyond its ends.
+    triggered, and a ValueError from it becomes the instrument's error. `band_hz` replaces the family's
+    frequency limits and preset span. With `calibrated_sweep` (start, stop, points), correction is
+    interpolated on any other grid and off beyond its ends.
     """
     if family not in _DEVICES:
         raise InputError(f"unknown analyser family {family!r}: use one of {', '.join(FAMILIES)}")

@@ -8,6 +8,7 @@ import numpy as np
 from hwctl.sim.analysers.setup import Grid, Setup
 from hwctl.sim.analysers.syntax import ScpiError
 from solver.types import Complex, Real
+from solver.units import to_db
 
 
 @dataclass
@@ -84,6 +85,13 @@ class Channel:
         if data is None or len(data) != self.points:
             return np.zeros(self.points, complex)
         return np.ascontiguousarray(data[:, receiver - 1, source - 1])
+
+    def measured(self, number: int) -> Complex:
+        return self.read(self.trace(number).receiver, self.trace(number).source)
+
+    def displayed(self, number: int) -> Real | Complex:
+        values = self.measured(number)
+        return to_db(np.abs(values) ** 2) if self.display_format == "MLOG" else values
 
     def trace(self, number: int) -> Trace:
         if number not in self.traces:

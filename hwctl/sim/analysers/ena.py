@@ -1,6 +1,8 @@
-"""A simulated Keysight E5071C and Copper Mountain S2VNA or S4VNA, after what public drivers expect of them."""
+"""A simulated Keysight E5071C and Copper Mountain S2VNA or S4VNA, as public drivers expect them."""
 
-from hwctl.sim.analysers.channel import Trace
+import numpy as np
+
+from hwctl.sim.analysers.channel import Channel, Trace
 from hwctl.sim.analysers.setup import Setup
 from hwctl.sim.analysers.syntax import Call, ScpiError
 from hwctl.sim.analysers.vna import BenchVna
@@ -12,6 +14,7 @@ _CHANNELS = 4
 class E5071c(BenchVna):
     identity = "Agilent Technologies,E5071C,SIMULATED,B.13.01"
     preset_bandwidth_hz = 7e4
+    block_digits = 6
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -36,7 +39,10 @@ class E5071c(BenchVna):
             "CALCulate#:PARameter#:DEFine?": lambda call: self._trace(call).parameter,
             "CALCulate#:PARameter#:SPORt?": lambda call: self.show(self._trace(call).source),
             "CALCulate#:PARameter#:SELect": self._select_number,
+            "SOURce#:POWer:ATTenuation?": lambda call: self.show(0),
             "SENSe#:FREQuency:DATA?": self.axis,
+            "CALCulate#[:SELected]:DATA:FDATa?": self._formatted,
+            "CALCulate#:TRACe#:DATA:FDATa?": self._formatted,
             "CALCulate#[:SELected]:DATA:SDATa?": lambda call: self.trace_data(
                 self.channel(call), self.channel(call).selected
             ),
@@ -56,6 +62,12 @@ class E5071c(BenchVna):
 
     def _trace(self, call: Call) -> Trace:
         return self.channel(call).trace(call.suffixes[1])
+
+    def _formatted(self, call: Call) -> str | bytes:
+        """Always two numbers a point: the second is zero in a format that has only one."""
+        channel = self.channel(call)
+        number = call.suffixes[1] if len(call.suffixes) > 1 else channel.selected
+        return self.numbers(channel.displayed(number).astype(np.complex128))
 
     def _activate(self, call: Call) -> None:
         self.channel(call)
@@ -98,6 +110,7 @@ class CopperMountain(E5071c):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
+        self.accept("CALCulate#:CORRection:EDELay:DISTance:UNITs")
         del self.commands["SENSe#:SWEep:TIME?"]
         if setup.correction == "unknown":
             del self.commands["SENSe#:CORRection[:STATe]?"]
@@ -106,5 +119,5 @@ class CopperMountain(E5071c):
                 self.channel(call).read(*self.term(call.text()))
             )
 
-    def leave_calibration(self, channel: object) -> None:
+    def leave_calibration(self, channel: Channel) -> None:
         """Correction comes back with the sweep."""

@@ -28,6 +28,7 @@ class Panel:
     byte_order: str = "NORM"
     snp_format: str = "MA"
     mode: str = "VNA"
+    swept: str = "FREQUENCY"
     single: bool = False
 
 

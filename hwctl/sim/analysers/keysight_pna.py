@@ -116,7 +116,9 @@ class Pna(BenchVna):
         for outer in ports:
             for inner in ports:
                 s = channel.read(*self.term(f"S{inner}_{outer}" if len(ports) == 2 else f"S{outer}_{inner}"))
-                rows += [s.real, s.imag] if self.panel.snp_format == "RI" else [abs(s), np.angle(s, deg=True)]
+                rows += (
+                    [s.real, s.imag] if self.panel.snp_format == "RI" else [np.abs(s), np.angle(s, deg=True)]
+                )
         return self.numbers(np.concatenate(rows))
 
 

@@ -31,7 +31,7 @@ class LibreVna(Vna):
         self.stimulus("VNA:FREQuency", f"{acquisition}:POINTS", f"{acquisition}:IFBW", "VNA:STIMulus:LVL")
         self.count(f"{acquisition}:AVG", "averages", 1, 99)
         self.choice("DEVice:MODE", "mode", "VNA", "SG", "SA")
-        self.choice("VNA:SWEEP", "trigger_scope", "FREQUENCY", "POWER")
+        self.choice("VNA:SWEEP", "swept", "FREQUENCY", "POWER")
         self.choice("VNA:SWEEPTYPE", "sweep_type", "LIN", "LOG")
         self.commands |= {
             "DEVice:CONNect": lambda call: None,
@@ -58,15 +58,16 @@ class LibreVna(Vna):
             "VNA:TRACe:DELete": self._delete_trace,
             "VNA:TRACe:PARAMeter": self._redefine,
             "VNA:TRACe:PARAMeter?": lambda call: self._trace(call).parameter,
-            "VNA:TRACe:PAUSED?": lambda call: self._trace(call) and "FALSE",
-            "VNA:TRACe:TYPE?": lambda call: self._trace(call) and "OVERWRITE",
+            "VNA:TRACe:PAUSED?": lambda call: self._of_trace(call, "FALSE"),
+            "VNA:TRACe:TYPE?": lambda call: self._of_trace(call, "OVERWRITE"),
             "VNA:TRACe:DATA?": self._data,
+            "VNA:TRACe:TOUCHSTONE?": self._touchstone,
+            "VNA:CALibration:ACTivate?": lambda call: "SOLT_1,SOLT_2,SOLT_12",
         }
         self.preset()
 
     def preset(self) -> None:
         super().preset()
-        self.panel.trigger_scope = "FREQUENCY"
         self.channels[1] = channel = self.new_channel()
         channel.averaging, channel.power_dbm = True, -10.0
         ports = range(1, self.setup.ports + 1)
@@ -79,7 +80,8 @@ class LibreVna(Vna):
     def _run_sweeps(self, call: Call) -> None:
         channel = self.channels[1]
         channel.continuous = not self.panel.single
-        if self.panel.single and not channel.busy and self.panel.mode == "VNA":
+        ready = self.panel.mode == "VNA" and self.serial != "Not connected"
+        if ready and self.panel.single and not channel.busy:
             channel.history.clear()
             self.sweep(channel, channel.averages)
 
@@ -95,6 +97,10 @@ class LibreVna(Vna):
     def _trace(self, call: Call) -> Trace:
         return self.channels[1].traces[self.channels[1].find(call.text())]
 
+    def _of_trace(self, call: Call, reply: str) -> str:
+        self._trace(call)
+        return reply
+
     def _new_trace(self, call: Call) -> None:
         traces = self.channels[1].traces
         if any(trace.name == call.text() for trace in traces.values()):
@@ -107,6 +113,18 @@ class LibreVna(Vna):
     def _redefine(self, call: Call) -> None:
         trace = self._trace(call)
         trace.receiver, trace.source = self.term(call.text(1))
+
+    def _touchstone(self, call: Call) -> str:
+        """The traces are named row by row, and a two-port file lists them by column."""
+        channel = self.channels[1]
+        if len(call.arguments) not in (1, 4):
+            raise illegal_value()
+        names = call.arguments[::2] + call.arguments[1::2]
+        columns = np.transpose([channel.measured(channel.find(name)) for name in names]).copy().view(float)
+        rows = np.column_stack([channel.frequencies_hz() / 1e9, columns])
+        return "\n".join(
+            ["# GHZ S RI R 50", *(" ".join(map(self.number_format.format, row)) for row in rows)]
+        )
 
     def _data(self, call: Call) -> str:
         """Six digits a number. At zero span x is time."""

@@ -3,8 +3,6 @@
 import math
 from functools import partial
 
-import numpy as np
-
 from hwctl.sim.analysers.channel import Channel, Trace
 from hwctl.sim.analysers.instrument import Instrument
 from hwctl.sim.analysers.setup import Correction, Setup
@@ -83,6 +81,7 @@ class BenchVna(Vna):
 
     sweep_types: tuple[str, ...] = ("LINear", "LOGarithmic", "SEGMent", "POWer")
     most_averages = 999
+    block_digits = 1
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -96,6 +95,9 @@ class BenchVna(Vna):
         self.count("SENSe#:AVERage:COUNt", "averages", 1, self.most_averages)
         self.setting("INITiate#:CONTinuous", "continuous", Call.flag)
         self.setting("OUTPut#[:STATe]", "output", Call.flag)
+        self.choice(
+            "CALCulate#[:TRACe#]:FORMat", "display_format", "MLOGarithmic", "POLar", "SMITh", "COMPlex"
+        )
         self.choice("FORMat:BORDer", "byte_order", "NORMal", "SWAPped")
         self.commands |= {
             "SYSTem:ERRor[:NEXT]?": lambda call: (
@@ -123,21 +125,17 @@ class BenchVna(Vna):
             return ",".join(map(self.number_format.format, reals.tolist()))
         order = "<" if self.panel.byte_order == "SWAP" else ">"
         payload = reals.astype(f"{order}f{self.panel.bits // 8}").tobytes()
-        return f"#{len(str(len(payload)))}{len(payload)}".encode() + payload
+        length = str(len(payload)).zfill(self.block_digits)
+        return f"#{len(length)}{length}".encode() + payload
 
     def axis(self, call: Call) -> str | bytes:
         return self.numbers(self.channel(call).frequencies_hz())
 
     def trace_data(self, channel: Channel, number: int, *, formatted: bool = False) -> str | bytes:
-        trace = channel.trace(number)
-        values = channel.read(trace.receiver, trace.source)
-        if formatted and channel.display_format == "MLOG":
-            return self.numbers(20 * np.log10(np.maximum(np.abs(values), 1e-10)))
-        return self.numbers(values)
+        return self.numbers(channel.displayed(number) if formatted else channel.measured(number))
 
     def named_traces(self) -> None:
         """Add the commands of the families that know traces by name."""
-        self.choice("CALCulate#:FORMat", "display_format", "MLOGarithmic", "POLar", "SMITh", "COMPlex")
         self.commands |= {
             "CALCulate#:PARameter:SELect": self._select,
             "CALCulate#:PARameter:DELete[:NAME]": lambda call: self.delete(
