@@ -1,8 +1,9 @@
 """Choosing a diode, an inductor and a spacing before anything is soldered."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -21,6 +22,8 @@ TURN_ON_VOLTS = 0.5
 _FINE_ROWS = 4096
 """Enough to stand for a continuous bias. A DAC with more levels in the range costs nothing."""
 _CORNER_BITS = 6
+_LEADERS = 10
+_SCREENING_STARTS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,31 +116,50 @@ def rank_designs(
     seed: int = 0,
     progress: Progress = no_progress,
 ) -> list[Design]:
-    """Assess each candidate, and put the one with the highest mean or worst gain first."""
+    """Assess each candidate, and put the one with the highest mean or worst gain first.
+
+    Of many candidates, the ten best get the solver's full search. The rest keep the figures of a short one,
+    which can fall a few tenths of a dB low.
+    """
     if by not in ("mean", "worst"):
         raise InputError(f"designs are ranked by mean or worst gain, not by {by!r}")
+    search = partial(solve, objective=objective, seed=seed)
     ideals: dict[object, Real] = {}
-    designs = []
-    for done, candidate in enumerate(candidates, start=1):
-        array, channels, tied = candidate.array, candidate.channels, candidate.tied
-        if (key := (array, channels.tobytes(), tied)) not in ideals:
-            problem = Problem(array, channels, Loads((None,) * array.parasitics, tied))
-            ideals[key] = solve(problem, objective=objective, seed=seed).value
-        designs.append(_assess(candidate, ideals[key], frequency_hz, objective, seed))
-        progress("Ranking designs", done, len(candidates))
-    return sorted(
-        designs, key=lambda design: -(design.mean_gain_db if by == "mean" else design.worst_gain_db)
-    )
+
+    def ranked(job: str, entrants: Sequence[Candidate], starts: int | None) -> list[Design]:
+        designs = []
+        for done, candidate in enumerate(entrants, start=1):
+            array, channels, tied = candidate.array, candidate.channels, candidate.tied
+            if (key := (array, channels.tobytes(), tied)) not in ideals:
+                ideals[key] = search(Problem(array, channels, Loads((None,) * array.parasitics, tied))).value
+            designs.append(
+                _assess(candidate, ideals[key], frequency_hz, objective, partial(search, starts=starts))
+            )
+            progress(job, done, len(entrants))
+        return sorted(designs, key=shortfall)
+
+    def shortfall(design: Design) -> float:
+        return -(design.mean_gain_db if by == "mean" else design.worst_gain_db)
+
+    rest: list[Design] = []
+    if len(candidates) > _LEADERS:
+        screened = ranked("Screening designs", candidates, _SCREENING_STARTS)
+        candidates, rest = [design.candidate for design in screened[:_LEADERS]], screened[_LEADERS:]
+    return sorted(ranked("Ranking designs", candidates, None) + rest, key=shortfall)
 
 
 def _assess(
-    candidate: Candidate, ideal: Real, frequency_hz: float, objective: Objective, seed: int
+    candidate: Candidate,
+    ideal: Real,
+    frequency_hz: float,
+    objective: Objective,
+    search: Callable[[Problem], Solution],
 ) -> Design:
     def best(volts: Real, *, lossless: bool = False) -> Solution:
         impedance = candidate.diode.impedance_ohm(volts, frequency_hz)
         table = LoadTable(volts, IDEAL_RESISTANCE_OHM + 1j * impedance.imag if lossless else impedance)
         loads = Loads((table,) * candidate.array.parasitics, candidate.tied)
-        return solve(Problem(candidate.array, candidate.channels, loads), objective=objective, seed=seed)
+        return search(Problem(candidate.array, candidate.channels, loads))
 
     fine, levels = _biases(candidate)
     built = best(levels)

@@ -46,7 +46,7 @@ class _Numbers(click.ParamType):  # type: ignore[type-arg, unused-ignore]
 @click.option("--noise-resistance", "noise_resistance_ohm", type=Quantity("ohm"), help="In the noise term.")
 @click.option("--insertion-loss", "insertion_loss_db", type=Quantity("dB"), help="Of HPS-UPA's feed network.")
 @click.option("--ohmic-loss", "ohmic_loss_ohm", type=Quantity("ohm"), help="Of each dipole.")
-@click.option("--starts", type=int, help="Starts of the refined solver.")
+@click.option("--starts", type=int, help="Searches for each random channel.  [default: 2; more on a bench]")
 @click.option(
     "--workers", type=click.IntRange(1, _MOST_WORKERS), help="Processes.  [default: one a core, up to 8]"
 )

@@ -48,7 +48,7 @@ def add_legend(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
         ["-"] * len(named),
         loc="lower center",
         bbox_to_anchor=(0.5, 1.07 if ax.name == "polar" else 1.0),
-        ncols=max(1, min(4, 54 // (7 + max(len(label) for _, label in named)))),
+        ncols=max(1, min(4, 60 // (7 + max(len(label) for _, label in named)))),
         frameon=False,
         fontsize=9,
         columnspacing=1.2,

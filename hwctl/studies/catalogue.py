@@ -41,7 +41,7 @@ STUDIES = {
     "line-of-sight": Entry(
         patterns.line_of_sight,
         "Highest pattern in line of sight",
-        "The loads are chosen anew for each angle. The pattern is per unit of feed current: it is not a gain.",
+        "Loads are chosen anew for each angle. The pattern is per unit of feed current: it is not a gain.",
         "parasitics_per_active",
         takes_bench=True,
     ),

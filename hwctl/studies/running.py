@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 DEFAULT_DIODE = "SMV1430"
 """Of the bundled diodes, the one that does best on the paper's array at 7 GHz."""
 _TABLE_ROWS = 1024
+_GRID_STARTS = 2
+"""On the paper's arrays, more starts move a mean by less than its standard error at 5000 channels."""
 _log = logging.getLogger(__name__)
 
 
@@ -84,6 +86,7 @@ def run_study(
         ASSUMPTIONS[assumptions], **{key: value for key, value in overrides.items() if value is not None}
     )
     table, own, facts = _hardware(diode, bench)
+    starts = _GRID_STARTS if starts is None and own is None else starts
     plan = Plan(table, values, link, channels, seed, starts, own, executor, progress)
     facts |= {"channels": channels, "seed": seed, "starts": starts or "default"} | asdict(link)
     if own:
@@ -142,12 +145,11 @@ def _hardware(
     at = f"at {frequency_hz / 1e9:g} GHz"
     if model is None:
         return table, None, {"array": f"half-wave dipoles {at}", "diode": profile.name}
-    if model.radiation is None:
-        raise InputError("a study needs directions: give the bench's [array] positions or patterns")
     loads, label = model.loads, "the bench's"
     if diode or loads.any_ideal:
         tables = (held if fixed else table for held, fixed in zip(loads.tables, loads.fixed, strict=True))
         loads, label = Loads(tuple(tables), loads.tied), profile.name
         _log.info("The real diode is %s.", label)
-    own = Subject(model.array, model.radiation, loads, frequency_hz)
+    correction = model.as_built(np.eye(model.array.ports, dtype=complex))
+    own = Subject(model.array, model.directions(), loads, frequency_hz, correction)
     return table, own, {"array": f"the bench's, {at}", "diode": label}

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from solver.studies.architectures import drawn_power_w
 from solver.studies.plan import Plan, Subject
@@ -33,7 +34,7 @@ def against_power(plan: Plan) -> Study:
         {name: spectral.standard_errors[name] / watts for name, watts in drawn.items()},
     )
     findings = {
-        f"Most energy-efficient power, {name} (dBm)": float(powers[curve.argmax()])
+        f"Most energy-efficient power, {name} (dBm)": _peak(powers, curve)
         for name, curve in energy.curves.items()
     }
     conditions = {} if plan.own else held
@@ -101,3 +102,11 @@ def _measure(
 def _inverse(wanted: Real, rising: Real, places: Real) -> Real:
     """Where a rising curve takes the wanted values; NaN where it does not."""
     return np.asarray(np.interp(wanted, np.maximum.accumulate(rising), places, left=np.nan, right=np.nan))
+
+
+def _peak(places: Real, values: Real) -> float:
+    """Where a smooth curve through the points is highest, to a tenth."""
+    if len(places) < 4:
+        return float(places[values.argmax()])
+    fine = np.arange(places[0], places[-1] + 0.05, 0.1)
+    return float(fine[CubicSpline(places, values)(fine).argmax()])

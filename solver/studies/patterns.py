@@ -75,11 +75,11 @@ def full_wave(array: Array, patterns: PlanePatterns, angles_deg: Real, solved_db
 
 
 def _highest_patterns(plan: Plan, subject: Subject, angles_deg: Real) -> dict[str, Real]:
-    array, channels = subject.array, subject.radiation.channels(angles_deg) * np.sqrt(subject.channel_scale)
+    array, channels = subject.array, subject.seen(subject.radiation.channels(angles_deg))
     values = {"closed_form": objective_value(array, closed_form_loads(array, channels), channels, "pattern")}
     for scheme, loads in (("refined", None), ("diode", subject.loads)):
         problem = Problem(array, channels, loads)
-        values[scheme] = solve(problem, objective="pattern", starts=plan.starts, seed=plan.seed).value
+        values[scheme] = solve(problem, objective="pattern", seed=plan.seed).value
     if array.parasitics <= _MOST_SEARCHED:
         search = partial(global_search, array, seed=plan.seed)
         values["global_search"] = np.array([*plan.run("line-of-sight", search, list(channels))])

@@ -1,9 +1,12 @@
 """What a study runs on, and how."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import TypeVar
+
+import numpy as np
 
 from solver.dipoles import dipole_array, grid_positions
 from solver.errors import InputError
@@ -11,7 +14,7 @@ from solver.loads import Loads, LoadTable
 from solver.multiport import Array
 from solver.radiation import Radiation, SteeringVectors
 from solver.studies.link import Assumptions
-from solver.types import Progress, no_progress
+from solver.types import Complex, Progress, no_progress
 
 FREQUENCY_HZ = 7e9
 MAX_PORTS = 512
@@ -39,11 +42,13 @@ class Subject:
     radiation: Radiation
     loads: Loads
     frequency_hz: float = FREQUENCY_HZ
+    correction: Complex | None = None
+    """From a calibration: the matrix that takes the design's channels to those of `array`."""
 
-    @property
-    def channel_scale(self) -> float:
-        """Brings the power of its channels to the scale of the paper's steering vectors."""
-        return self.radiation.gain_scale / SteeringVectors.gain_scale
+    def seen(self, channels: Complex) -> Complex:
+        """Channels of `radiation` as `array` meets them, on the scale of the paper's steering vectors."""
+        scaled = channels * math.sqrt(self.radiation.gain_scale / SteeringVectors.gain_scale)
+        return scaled if self.correction is None else scaled @ self.correction
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +61,7 @@ class Plan:
     channels: int = 5000
     seed: int = 0
     starts: int | None = None
+    """Of the refined solver, for each random channel."""
     own: Subject | None = None
     """An array to study in place of the paper's grid."""
     executor: Executor | None = None
@@ -73,7 +79,9 @@ class Plan:
             if not 0 < len(values) <= _MOST_VALUES:
                 raise InputError(f"{name} takes from 1 to {_MOST_VALUES} values, not {len(values)}")
             for value in values:
-                if not low <= value <= high or (whole and value != int(value)):
+                if not (isinstance(value, int | float | np.number) and low <= value <= high) or (
+                    whole and value != int(value)
+                ):
                     raise InputError(
                         f"{name} must be a {'whole ' * whole}number from {low} to {high}, not {value}"
                     )

@@ -58,8 +58,8 @@ def spectral_efficiency(
 def _chunk_sums(chunk: _Chunk) -> Real:
     """The sums of the efficiency and of its square, shaped (2, schemes, powers)."""
     subject, rng = chunk.subject, np.random.default_rng(chunk.seed)
-    variance = chunk.assumptions.path_variance * subject.channel_scale
-    channels = multipath_channels(subject.radiation, chunk.count, rng, variance=variance)
+    variance = chunk.assumptions.path_variance
+    channels = subject.seen(multipath_channels(subject.radiation, chunk.count, rng, variance=variance))
     gains = np.array([_gain(scheme, chunk, channels, rng) for scheme in chunk.schemes])
     snr = chunk.assumptions.snr_per_watt(subject.frequency_hz) * from_db(chunk.powers_dbm - 30)
     efficiency = np.log1p(gains[..., None] * snr) / np.log(2)

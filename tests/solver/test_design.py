@@ -13,7 +13,7 @@ from solver.radiation import SteeringVectors
 FREQUENCY_HZ = 2.45e9
 JW = 2j * np.pi * FREQUENCY_HZ
 POSITIONS = grid_positions(1, 2, 0.25, 0.5)
-SECTOR = SteeringVectors(POSITIONS).channels([20, 55, 90])
+SECTOR = SteeringVectors(POSITIONS).channels([0, 10, 20, 55, 90])
 DIODE = Diode(JunctionLaw(2.4e-12, 0.8, 0.6).elastance, Curve.constant(1), 0.7e-9, 0.2e-12, 2.0)
 BASE = Candidate(
     "base", dipole_array(POSITIONS, 1), SECTOR, DIODE, 0, 15, 30, 0.2, step_volts=5, gain_scale=120
@@ -48,9 +48,9 @@ def assessed(**changes):
 def test_gain_and_costs_equal_exhaustive_search():
     fine = by_hand(np.linspace(0, 15**0.5, 200) ** 2)[0]
     any_reactance = 0.05 + 70j * np.tan(np.linspace(-1.57, 1.57, 300))
-    choices = [any_reactance, 0.05 + 1j * fine.imag, fine, by_hand(np.array([0, 5, 10, 15]))[0]]
+    choices = [any_reactance, 0.05 + 1j * fine.imag, fine, by_hand(np.array([0, 6, 12]))[0]]
     stages = np.array([exhaustive_db(choice) for choice in choices])
-    design = assessed()
+    design = assessed(step_volts=6)
     assert design.gain_db == pytest.approx(stages[-1])
     assert (design.mean_gain_db, design.worst_gain_db) == pytest.approx((stages[-1].mean(), stages[-1].min()))
     assert design.ideal_gain_db == pytest.approx(stages[0].mean(), abs=0.002)
@@ -109,7 +109,7 @@ def test_tied_elements_share_a_voltage():
 
 @pytest.mark.parametrize(("by", "summary"), [("mean", np.mean), ("worst", np.min)])
 def test_the_ranking_follows_exhaustive_search(by, summary):
-    extra_nh = [0, 2, 4, 6, 9]
+    extra_nh = range(13)
     diodes = [replace(DIODE, series_inductance_h=(0.7 + nh) * 1e-9) for nh in extra_nh]
     candidates = [
         replace(BASE, name=str(nh), diode=diode) for nh, diode in zip(extra_nh, diodes, strict=True)

@@ -54,7 +54,7 @@ def test_the_smith_chart_places_loads_and_merges_the_numbers_of_equal_ones():
 
 def test_volts_stand_at_their_elements_under_each_ones_limit():
     ax = plot_volts(new_axes(), {"beam": [3, 7]}, max_volts=[10, 12])
-    assert [(bar.get_center()[0], bar.get_height()) for bar in ax.patches] == pytest.approx([(1, 3), (2, 7)])
+    assert [(round(bar.get_center()[0], 6), bar.get_height()) for bar in ax.patches] == [(1, 3), (2, 7)]
     assert [segment[0, 1] for segment in ax.collections[0].get_segments()] == [10, 12]
 
 

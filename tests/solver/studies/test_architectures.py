@@ -3,7 +3,6 @@ import json
 import numpy as np
 import pytest
 
-from hwctl.files.json_data import complex_array
 from solver.channels import multipath_channels
 from solver.dipoles import dipole_array, grid_positions
 from solver.multiport import Array
@@ -14,6 +13,10 @@ from solver.studies.link import ASSUMPTIONS
 from tests.places import DATA
 
 CASES = json.loads((DATA / "closed_form_cases.json").read_text())
+
+
+def complex_array(parts):
+    return np.array(parts["re"]) + 1j * np.array(parts["im"])
 
 
 @pytest.mark.parametrize("name", ["hrp_upa", "fd_ula", "fd_upa", "hps_upa"])
