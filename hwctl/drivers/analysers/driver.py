@@ -4,17 +4,15 @@ import logging
 import math
 import time
 from abc import ABC, abstractmethod
-from numbers import Integral
-from numbers import Real as Number
+from numbers import Integral, Real
 
-import numpy as np
 from skrf import Frequency, Network
 
 from hwctl.drivers.analysers.link import Link
 from hwctl.drivers.interfaces import Correction, SweepPlan
 from hwctl.errors import InstrumentError
 from solver.errors import InputError
-from solver.types import Complex, Real
+from solver.types import Complex
 from solver.units import REFERENCE_OHM
 
 log = logging.getLogger(__name__)
@@ -48,7 +46,7 @@ class Driver(ABC):
         self._changed = True
         self._apply(plan, again=False)
         self._correction = self._read_correction()
-        self._frequency = Frequency.from_f(frequencies_hz(plan), unit="Hz")
+        self._frequency = Frequency.from_f(plan.frequencies_hz, unit="Hz")
         self._plan = plan
         self._in_step = True
 
@@ -142,11 +140,6 @@ class Driver(ABC):
             )
 
 
-def frequencies_hz(plan: SweepPlan) -> Real:
-    half = plan.points // 2
-    return np.arange(-half, half + 1, dtype=float) * (plan.span_hz / max(2 * half, 1)) + plan.centre_hz
-
-
 def log_rounded_bandwidth(asked_hz: float, got_hz: float) -> None:
     if not math.isclose(asked_hz, got_hz, rel_tol=1e-6):
         log.warning("The analyser has no IF bandwidth of %g Hz and uses %g Hz.", asked_hz, got_hz)
@@ -155,7 +148,7 @@ def log_rounded_bandwidth(asked_hz: float, got_hz: float) -> None:
 def _check(plan: SweepPlan, port_count: int, resource: str) -> None:
     for name in ("centre_hz", "span_hz", "power_dbm", "if_bandwidth_hz"):
         value = getattr(plan, name)
-        if value is not None and not (isinstance(value, Number) and math.isfinite(value)):
+        if value is not None and not (isinstance(value, Real) and math.isfinite(value)):
             raise InputError(f"the sweep's {name} must be a finite number, not {value!r}")
     for count in (plan.points, plan.averages, *plan.ports):
         if not isinstance(count, Integral) or count < 1:

@@ -10,7 +10,7 @@ import uuid
 
 import numpy as np
 
-from hwctl.drivers.analysers.driver import Driver, frequencies_hz, log_rounded_bandwidth
+from hwctl.drivers.analysers.driver import Driver, log_rounded_bandwidth
 from hwctl.drivers.analysers.link import Link
 from hwctl.drivers.interfaces import Correction, SweepPlan
 from solver.types import Complex, Real
@@ -50,7 +50,7 @@ class NanoVna(Driver):
         if plan.power_dbm is not None and not self._warned_of_power:
             self._warned_of_power = True
             log.warning("A NanoVNA's power cannot be set in dBm, so it stays as it is.")
-        self._axis_hz = frequencies_hz(plan) if plan.points > 1 else np.full(2, float(plan.centre_hz))
+        self._axis_hz = plan.frequencies_hz if plan.points > 1 else np.full(2, float(plan.centre_hz))
         start, stop, points = round(self._axis_hz[0]), round(self._axis_hz[-1]), len(self._axis_hz)
         self._tell("pause")
         self._tell(f"sweep {start} {stop} {points}")  # `scan` does not check the range, but this does

@@ -9,7 +9,7 @@ import numpy as np
 
 from hwctl.drivers.analysers.conversation import Changes, Conversation, RefusedError, Setting, join, same
 from hwctl.drivers.analysers.dialect import Dialect, Trace
-from hwctl.drivers.analysers.driver import Driver, frequencies_hz, log_rounded_bandwidth
+from hwctl.drivers.analysers.driver import Driver, log_rounded_bandwidth
 from hwctl.drivers.analysers.link import Link, NoReplyError
 from hwctl.drivers.interfaces import Correction, SweepPlan
 from hwctl.errors import InstrumentError
@@ -58,7 +58,7 @@ class ScpiAnalyser(Driver):
         dialect, talk = self._dialect, self._talk
         span_hz, points = dialect.least_sweep
         self._axis_hz = (
-            frequencies_hz(plan) if plan.points > 1 else np.linspace(0, span_hz, points) + plan.centre_hz
+            plan.frequencies_hz if plan.points > 1 else np.linspace(0, span_hz, points) + plan.centre_hz
         )
         terms = [(receiver, source) for receiver in plan.ports for source in plan.ports]
         talk.tell("*CLS")

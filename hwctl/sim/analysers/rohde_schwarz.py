@@ -36,6 +36,7 @@ class RohdeSchwarz(BenchVna):
         self.accept(
             "SYSTem:DISPlay:UPDate",
             "DISPlay:LAYout[:GRID]",
+            "DISPlay:TRACe#:Y:SCALe:AUTO",
             "DISPlay[:WINDow#]:STATe",
             "DISPlay[:WINDow#]:TRACe#:FEED",
             "DISPlay[:WINDow#]:TRACe#:EFEed",
