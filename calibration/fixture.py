@@ -36,5 +36,7 @@ def fixture_impedance(s: Complex, mounting: Mounting) -> Complex:
                 ratio = 2 * s21 / ((1 - s11) * (1 - s22) - s12 * s21)
     if not np.isfinite(ratio).all():
         needed = "S11" if mounting == "one-port" else "S11 and S21"
-        raise InputError(f"a {mounting} fixture needs {needed}, and a diode that is not an exact open")
+        raise InputError(
+            f"a {mounting} fixture needs {needed}, and here they give no impedance: check the mounting"
+        )
     return np.asarray(REFERENCE_OHM * ratio, dtype=complex)

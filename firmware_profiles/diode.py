@@ -7,15 +7,25 @@ from itertools import pairwise
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from firmware_profiles.schema import Document, Farads, Henries, Hertz, Number, Ohms, Schema, Volts, parse_toml
 from solver.diode import Curve, Diode, JunctionLaw, shaped_by
 from solver.errors import InputError
 
-# The upper limits are far above any RF diode's. They catch a number whose unit was left off.
-Capacitance = Annotated[Farads, Field(ge=0, le=1e-7)]
-Inductance = Annotated[Henries, Field(ge=0, le=1e-6)]
+_RIPPLE = 1.02
+"""How far a table's capacitance may rise from one point to the next, as by rounding."""
+
+
+def _has_its_unit(value: float) -> float:
+    if value > 1e-6:
+        raise InputError(f'{value:g} is far too large: give its unit, as in "0.7 nH" or "2 pF"')
+    return value
+
+
+Capacitance = Annotated[Farads, Field(ge=0), AfterValidator(_has_its_unit)]
+Junction = Annotated[Farads, Field(ge=1e-16), AfterValidator(_has_its_unit)]
+Inductance = Annotated[Henries, Field(ge=0), AfterValidator(_has_its_unit)]
 Resistance = Annotated[Ohms, Field(ge=0, le=1e6)]
 Bias = Annotated[Volts, Field(ge=-1e4, le=1e4)]
 
@@ -23,7 +33,7 @@ Bias = Annotated[Volts, Field(ge=-1e4, le=1e4)]
 class Law(Schema):
     """C = cjo / (1 + V / vj) ** m + cp. In a maker's circuit, `rs` and `lin` lie inside `cp`."""
 
-    cjo: Annotated[Capacitance, Field(gt=0)]
+    cjo: Junction
     vj: Annotated[Volts, Field(gt=0)]
     m: Annotated[Number, Field(gt=0, le=500)]
     cp: Capacitance = 0.0
@@ -50,8 +60,12 @@ class CvTable(Schema):
         for before, after in pairwise(self.volts):
             if after - before < 1e-9:
                 raise InputError(f"volts must rise, but {after:g} follows {before:g}")
-        if self.capacitance_pf[-1] > self.capacitance_pf[0]:
-            raise InputError("the capacitance rises with the bias: give reverse bias as positive volts")
+        lowest = np.minimum.accumulate(self.capacitance_pf)
+        if (rises := np.array(self.capacitance_pf) > _RIPPLE * lowest).any():
+            raise InputError(
+                f"the capacitance rises with the bias, at {self.volts[rises.argmax()]:g} V: "
+                "check the value, and give reverse bias as positive volts"
+            )
         return self
 
 
@@ -60,7 +74,7 @@ class State(Schema):
 
     volts: Bias
     resistance: Resistance
-    capacitance: Annotated[Capacitance, Field(gt=0)] | None = None
+    capacitance: Junction | None = None
 
 
 class DiodeProfile(Document):

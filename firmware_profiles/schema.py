@@ -19,6 +19,10 @@ _SPELLINGS = {
     "deg": ("deg", "degree", "degrees", "°"),
     "s": ("s", "sec"),
 }
+_STRING_OR_ODD_SPACE = re.compile(
+    r"""(#.*|"{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:\\.|[^"\\\n])*"|'.*?')|[\xa0\u2009\u202f\u3000]"""
+)
+"""Text copied from a web page has no-break spaces, which TOML allows only in strings and comments."""
 _PREFIXES = "fpnuµμmckKMGT"
 
 
@@ -37,7 +41,7 @@ def parse_quantity(value: object, unit: str) -> float:
 
 def _parse_text(text: str, unit: str) -> float:
     plain = "".join(text.replace("\u2212", "-").split())
-    match = re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(\D*)", plain, re.ASCII)
+    match = re.fullmatch(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)(\D*)", plain, re.ASCII)
     if match is None or re.search(r"\d\s+\d", text):
         hint = ": write a decimal point and no thousands mark" if "," in text else ""
         raise InputError(f"{text!r} is not a quantity in {unit}{hint}")
@@ -121,9 +125,13 @@ class Document(Schema):
     @model_validator(mode="before")
     @classmethod
     def _check_version(cls, table: Any) -> Any:
-        version = table.get("format_version", 1) if isinstance(table, dict) else 1
-        if isinstance(version, int) and not 1 <= version <= FORMAT_VERSION:
-            raise InputError(f"format_version {version} is not one that this hwctl reads: upgrade hwctl")
+        known = [str(number) for number in range(1, FORMAT_VERSION + 1)]
+        for key, version in table.items() if isinstance(table, dict) else ():
+            if (
+                key.strip().lower() == "format_version"
+                and str(version).strip().removesuffix(".0") not in known
+            ):
+                raise InputError(f"format_version {version} is not one that this hwctl reads: upgrade hwctl")
         return table
 
 
@@ -133,7 +141,7 @@ Parsed = TypeVar("Parsed", bound=BaseModel)
 def parse_toml(text: str, schema: type[Parsed], source: str) -> Parsed:
     """Check decoded TOML against a schema. Errors start with `source`, the name of the file."""
     try:
-        table = tomllib.loads(text)
+        table = tomllib.loads(_STRING_OR_ODD_SPACE.sub(lambda found: found[1] or " ", text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{source}: not valid TOML: {error}{_syntax_hint(text, str(error))}") from None
     except (RecursionError, ValueError):

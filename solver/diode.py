@@ -90,8 +90,8 @@ class Diode:
     def impedance_ohm(self, volts: ArrayLike, frequency_hz: float) -> Complex:
         """The impedance at each reverse bias, in the shape of `volts`. Refuses to leave `span_hz`."""
         low, high = self.span_hz
-        if not 0 < frequency_hz < np.inf:
-            raise InputError(f"the frequency must be above 0 Hz, not {frequency_hz:g}")
+        if not 1e4 <= frequency_hz < np.inf:
+            raise InputError(f"{frequency_hz:g} Hz is not a radio frequency: give its unit, as in 2.45GHz")
         if not low * (1 - 1e-9) <= frequency_hz <= high * (1 + 1e-9):
             raise InputError(
                 f"the profile of {self.name} holds from {low / 1e9:.9g} to {high / 1e9:.9g} GHz, "

@@ -90,7 +90,7 @@ def _read_sweep(path: Path, volts: float, mounting: Mounting | None, span_hz: tu
     used = (network.f > 0) & (network.f >= span_hz[0] * (1 - 1e-9)) & (network.f <= span_hz[1] * (1 + 1e-9))
     if not used.any():
         raise InputError(
-            f"{path}: no point is in the band: it covers {network.f[0] / 1e9:g} to {network.f[-1] / 1e9:g} GHz"
+            f"{path}: no point is in the band, only {network.f[0] / 1e9:g} to {network.f[-1] / 1e9:g} GHz"
         )
     try:
         impedance = fixture_impedance(network.s[used], mounting or "one-port")

@@ -11,6 +11,8 @@ from hwctl.files.sheet import Sheet
 from solver.errors import InputError
 from solver.types import Real
 
+_PLAIN = {0x200B: None, 0x2013: ord("-"), **{wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}}
+"""Drops zero-width spaces, and makes dashes and full-width characters ASCII."""
 _MAYBE_THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}(?![\deE])\D*")
 
 
@@ -55,7 +57,7 @@ def _decimal_mark(sheet: Sheet) -> str:
 
 
 def _number(cell: str, mark: str, unit: str, scale: float) -> float:
-    text = cell.strip().removeprefix("'").strip("\u200b").replace("\u2013", "-")
+    text = cell.strip().removeprefix("'").translate(_PLAIN)
     if not text:
         raise InputError("the cell is empty")
     if _MAYBE_THOUSANDS.fullmatch(text) and not (mark and mark in text):

@@ -16,6 +16,8 @@ _BIAS = r"[vu](?:r|rev|reverse|dc|d|anode|cathode|tune|t|1)?|.*(?:volt|bias).*"
 _TOTAL = r"c[tpjd]?(?:typ|typical|total)?|(?:total|diode|junction)?cap(?:acitance)?(?:ct?|typ)?"
 _OVERLOAD = 1e30
 _AGREEMENT = 0.05
+_NOISE = 1.15
+"""The largest rise of capacitance with bias that is put down to noise, and not to a slip."""
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +39,10 @@ def parse_cv_table(text: str, path: Path, part: str | None = None) -> tuple[Real
     volts, capacitance = volts[volts >= 0], capacitance[volts >= 0]
     if len(volts) < 2 or capacitance[-1] >= capacitance[0]:
         raise InputError(f"{path}: expected two or more reverse biases, with a capacitance that falls")
+    if (rises := capacitance > _NOISE * np.minimum.accumulate(capacitance)).any():
+        raise InputError(
+            f"{path}: the capacitance jumps up at {volts[rises.argmax()]:g} V: check the rows there"
+        )
     return volts, capacitance
 
 

@@ -41,7 +41,7 @@ def read_far_fields(path: Path) -> list[FarField]:
 
 def _parse_cst(text: str) -> list[FarField]:
     """Version, type, frequency count, origin and axes; four numbers for each frequency; then their tables."""
-    parts = re.split(r"(?im)^\s*farfield\s*$", re.sub(r"//.*", "", text), maxsplit=1)
+    parts = re.split(r"(?im)^[ \t]*farfield[ \t]*$", re.sub(r"//.*", "", text), maxsplit=1)
     if len(parts) != 2:
         raise InputError("not a CST far-field source of version 3, with the data type Farfield")
     head, rest = _take(_numbers(parts[1]), 1, 10)
@@ -64,9 +64,8 @@ def _parse_hfss(text: str) -> list[FarField]:
     sweeps, rest = _take(_numbers(re.sub(r"frequenc(?:y|ies)", "", plain)), 2, 3)
     swept, count = "frequenc" in plain, 1
     if "frequencies" in plain:
-        rest = _take(rest, 1, 1)[1]
-    if swept:
-        count = max(1, plain.count("frequency"))
+        stated, rest = _take(rest, 1, 1)
+        count = max(1, int(stated.item()))
     blocks = []
     for _ in range(count):
         frequency, rest = _take(rest, 1, 1) if swept else (None, rest)
@@ -140,7 +139,7 @@ def _numbers(text: str) -> Real:
         values = np.array(words, dtype=float)
         if "_" not in text and (np.abs(values) < 1e30).all():
             return values
-    number = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+    number = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?")
     wrong = next(word for word in words if not (number.fullmatch(word) and abs(float(word)) < 1e30))
     raise InputError(f"expected a number, not {wrong[:30]!r}")
 

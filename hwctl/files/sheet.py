@@ -137,7 +137,8 @@ def _is_aside(cells: list[str], header: list[str]) -> bool:
 
 
 def _is_row_of_units(cells: list[str]) -> bool:
-    return any(map(is_unit, cells)) and not any(re.search(r"\d", cell) for cell in cells)
+    stated = any(map(is_unit, cells)) or all(cell.strip("()[] ") == "-" for cell in cells)
+    return stated and not any(re.search(r"\d", cell) for cell in cells)
 
 
 def _with_unit(heading: Heading, cell: str) -> Heading:

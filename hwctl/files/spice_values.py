@@ -17,7 +17,7 @@ _SCALES = {
         for letter, power in zip("fpnuµμmkgt", (-15, -12, -9, -6, -6, -6, -3, 3, 9, 12), strict=True)
     },
 }
-_NUMBER = re.compile(rf"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{{1,3}})?)({'|'.join(_SCALES)})?[a-zω]*")
+_NUMBER = re.compile(rf"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d{{1,3}})?)({'|'.join(_SCALES)})?[a-zω]*")
 _SPELLINGS = {
     "cjo": ("cjo", "cj0", "cj"),
     "vj": ("vj", "pb"),
@@ -92,7 +92,7 @@ def junction_of(
         if spelling in _FURTHER_CAPACITANCE and model.number(text, parameters):
             raise model.error(f"{spelling.upper()} is not supported: draw it as a capacitor in a .subckt")
         if key := known.get(spelling):
-            if not text or "=" not in following:
+            if not text or ("=" not in following and following not in known):
                 raise model.error(f"write {spelling.upper()}=value, with no space before the value's unit")
             if values.setdefault(key, number := model.number(text, parameters)) != number:
                 raise model.error(f"{key.upper()} is given twice")

@@ -1,6 +1,8 @@
 """The tables that commands take: channels, settings and measurements."""
 
 import re
+import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -28,13 +30,19 @@ def read_measurements(path: Path, elements: int) -> tuple[list[Path], Real]:
     """The Touchstone file of each row, found from the table's folder, and the volts it was taken at."""
     sheet = read_sheet(path, f"file|{_BIAS_COLUMNS}", "file,v1,v2")
     volts = _numbered(sheet, "v", elements, "tuned elements", "V")
-    files = [Path(path).parent / name.replace("\\", "/") for name in sheet.texts("file")]
-    for line, name, file in zip(sheet.lines, sheet.texts("file"), files, strict=True):
-        if not name or len(name) > 1000 or not file.is_file():
-            raise InputError(
-                f"{path}, line {line}: " + (f"there is no file {file}" if name else "no file is named")
-            )
-    return files, volts
+    named = zip(sheet.lines, sheet.texts("file"), strict=True)
+    return [_existing(Path(path), line, name) for line, name in named], volts
+
+
+def _existing(table: Path, line: int, name: str) -> Path:
+    """The file that a row names, in whichever way its system spelled paths and accents."""
+    for spelling in (name, *(unicodedata.normalize(form, name) for form in ("NFC", "NFD"))):
+        file = table.parent / spelling.replace("\\", "/")
+        with suppress(OSError):  # a name that is too long
+            if file.is_file():
+                return file
+    reason = f"there is no file {table.parent / name[:200]}" if name else "no file is named"
+    raise InputError(f"{table}, line {line}: {reason}")
 
 
 def port_columns(sheet: Sheet, ports: int) -> Complex:

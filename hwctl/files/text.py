@@ -44,7 +44,10 @@ def read_text(path: Path, *, max_bytes: int | None = None, comment: str = "#") -
     text = _decode(data, path, comment).replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError(f"{path}: this is not a text file")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if re.match(r"\s*```", text):  # pasted with its Markdown fence
+        text = re.sub(r"(?m)^```\w* *$", "", text)
+    return text
 
 
 def plain_suffix(path: Path) -> str:

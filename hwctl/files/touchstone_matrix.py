@@ -105,7 +105,7 @@ def to_fifty_ohm(scan: Scan, matrices: Complex, references: Complex) -> Complex:
         with warnings.catch_warnings(action="ignore"):
             if scan.parameter != "s":
                 to_s = getattr(skrf.network, f"{scan.parameter}2s")
-                if scan.choice("version", "1.0", "1.1", "2.0", "2.1", "2").startswith("2"):
+                if not scan.is_version_1:
                     matrices, references = to_s(matrices, REFERENCE_OHM), np.array(REFERENCE_OHM + 0j)
                 else:  # version 1 states these normalised to the reference
                     matrices, waves = to_s(matrices, 1.0), "traveling"

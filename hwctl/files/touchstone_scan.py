@@ -6,6 +6,7 @@ Follows the Touchstone File Format Specification 2.1 (ibis.org). Errors name the
 import math
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from solver.errors import InputError
 
@@ -24,7 +25,7 @@ _KEYWORDS = (
     "reference",
     "network data",
 )
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 
 
 @dataclass
@@ -35,7 +36,7 @@ class Scan:
     parameter: str = "s"
     form: str = "ma"
     resistance: list[complex] = field(default_factory=lambda: [50])
-    has_options: bool = False
+    options: list[str] | None = None
     keywords: dict[str, str] = field(default_factory=dict)
     comments: list[str] = field(default_factory=list)
     rows: list[tuple[int, list[str]]] = field(default_factory=list)
@@ -47,6 +48,10 @@ class Scan:
         if value not in allowed:
             raise InputError(f"[{keyword.title()}] must be {' or '.join(allowed)}, not {value[:20]!r}")
         return value
+
+    @property
+    def is_version_1(self) -> bool:
+        return self.choice("version", "1.0", "1.1", "2.0", "2.1", "2").startswith("1")
 
     def count(self, keyword: str) -> int | None:
         value = self.keywords.get(keyword)
@@ -83,7 +88,7 @@ def scan_lines(text: str) -> Scan:
             scan.count("number of ports") or 0
         ):
             scan.keywords[section] += " " + content
-        elif not scan.has_options:
+        elif scan.options is None:
             raise InputError(
                 f"line {number}: not Touchstone data: expected a line like '# GHz S MA R 50' first"
             )
@@ -109,9 +114,11 @@ def _note_comment(scan: Scan, comment: str, in_impedances: bool) -> bool:
 
 def _note_options(scan: Scan, words: list[str], number: int) -> None:
     """Options come in any order, and only the first such line counts."""
-    if scan.has_options:
+    if scan.options is not None:
+        if scan.rows and words != scan.options:
+            raise InputError(f"line {number}: a second, different option line: keep one sweep in each file")
         return
-    scan.has_options, resistance = True, []
+    scan.options, resistance = words, []
     for word in words:
         if word in _OPTIONS:
             setattr(scan, _OPTIONS[word], word)
@@ -124,8 +131,8 @@ def _note_options(scan: Scan, words: list[str], number: int) -> None:
 
 
 def records(scan: Scan, ports: int, size: int) -> list[tuple[int, list[str]]]:
-    """The first line and the `size` words of each frequency, with any noise data left off."""
-    version_1 = "version" not in scan.keywords
+    """The first line and the `size` words of each frequency, less noise data and repeated rows."""
+    version_1 = scan.is_version_1
     found: list[tuple[int, list[str]]] = []
     fault = None
     for number, words in _without_noise(scan.rows) if version_1 and ports == 2 else scan.rows:
@@ -141,7 +148,7 @@ def records(scan: Scan, ports: int, size: int) -> list[tuple[int, list[str]]]:
             f"line {fault or found[-1][0]}: a {ports}-port needs {size} numbers for each frequency: "
             "one is missing or extra, or the file's name gives the wrong number of ports"
         )
-    return found
+    return found[:1] + [later for earlier, later in pairwise(found) if later[1] != earlier[1]]
 
 
 def _without_noise(rows: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
