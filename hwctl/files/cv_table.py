@@ -72,7 +72,7 @@ def _sweep(text: str, skipped: int, path: Path, part: str | None) -> Real:
             raise InputError(f"{path}: no column is headed {part!r}")
     column = _column(sheet, named, "F", "capacitance")
     volts, capacitance = numbers(sheet, [bias.name], "V")[:, 0], numbers(sheet, [column.name], "F")[:, 0]
-    read = np.abs(capacitance / column.scale("F")) < _OVERLOAD
+    read = np.maximum(np.abs(volts), np.abs(capacitance / column.scale("F"))) < _OVERLOAD
     if (wrong := read & ~((capacitance >= 1e-16) & (capacitance <= 1e-7))).any():
         row = int(wrong.argmax())
         raise InputError(
@@ -81,7 +81,7 @@ def _sweep(text: str, skipped: int, path: Path, part: str | None) -> Real:
         )
     if not read.all():
         log.warning("%s: %d overloaded readings are left out.", path, np.sum(~read))
-    return np.column_stack([volts.round(9), capacitance])[read]
+    return np.column_stack([volts[read].round(9), capacitance[read]])
 
 
 def _column(sheet: Sheet, named: list[Heading], unit: str, what: str) -> Heading:

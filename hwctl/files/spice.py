@@ -137,7 +137,7 @@ def _flatten(
         if next(steps) > MAX_ELEMENTS:
             raise InputError(f"the part is over the limit of {MAX_ELEMENTS} elements")
         if kind not in "rlcdx" or len(words) < 3 + (kind in "dx"):
-            raise InputError(f"line {card.line}: {words[0]} is not a complete R, L, C, D or X element")
+            raise InputError(f"line {card.line}: {card.kind[:30]} is not a complete R, L, C, D or X element")
         nodes = [outer.get(node, node if node == "0" else prefix + node) for node in words[1:]]
         if kind == "x":
             inner = next(

@@ -37,7 +37,7 @@ def imported(tmp_path_factory):
         "Capacitance vs voltage\nBias\tCT\nV\tpF\n0\t2,21\n0,5\t1,8\n4\t0,9",
         "V,C\n0,2.21e-12\n-0.5,1.8e-12\n-4,0.9e-12\n0.3,3e-12",
         "volts,c\n0,2.21 pF\n0.5,1.79pF\n4,900 fF\n0.5,1.81 pF",
-        "Vr (V),C (F)\n0,2.21e-12\n0.5,1.8e-12\n1,9.9E37\n4,0.9e-12",
+        "Vr (V),C (F)\n0,2.21e-12\n0.5,1.8e-12\n1,9.9E37\n1e300,1e-12\n4,0.9e-12",
         "VR (V),C min (pF),C typ (pF),C max (pF)\n0,2,2.21,3\n0.5,1,1.8,2\n4,0.8,0.9,1",
         B1500_HEAD + b1500_block([(0, 2.21), (0.5, 1.8), (4, 0.9)]) * 2,
         B1500_HEAD + b1500_block([(0, 2.21), (0.5, 1.8)]) + B1500_HEAD + b1500_block([(0.5, 1.8), (4, 0.9)]),

@@ -160,6 +160,7 @@ def test_a_hidden_loss_is_pointed_out_and_can_be_put_in_series(imported, caplog)
         ("RL n1 k 500MEG", "X1 n1 k XV100", "limit of 200 elements"),
         ("RL n1 k 500MEG", "D2 n1 k DXV", "not one junction"),
         ("D1 n2 k", "D2 k m DXV\nD1 n2 m", "not one junction"),
+        ("RL n1 k 500MEG", "c2=0", "c2=0 is not"),
         (".ENDS XV100", "", "no .ends"),
     ],
 )
