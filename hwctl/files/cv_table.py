@@ -14,6 +14,10 @@ from solver.types import Real
 
 _BIAS = r"[vu](?:r|rev|reverse|dc|d|anode|cathode|tune|t|1)?|.*(?:volt|bias).*"
 _TOTAL = r"c[tpjd]?(?:typ|typical|total)?|(?:total|diode|junction)?cap(?:acitance)?(?:ct?|typ)?"
+_B1500_ROW = re.compile(r'[\s"]*DataValue\b', re.IGNORECASE)
+_B1500_SETTING = re.compile(
+    r'[\s"]*(?:SetupTitle|Dimension\d|(?!DataValue)\w+"?[,;\t][\s"]*[a-z])', re.IGNORECASE
+)
 _OVERLOAD = 1e30
 _AGREEMENT = 0.05
 _NOISE = 1.15
@@ -49,11 +53,14 @@ def parse_cv_table(text: str, path: Path, part: str | None = None) -> tuple[Real
 def _blocks(text: str) -> list[tuple[int, str]]:
     """The whole text, or each data block of a B1500 export, with the number of lines above it."""
     blocks: list[tuple[int, list[str]]] = []
+    in_block = False
     for number, line in enumerate(text.split("\n")):
         if re.match(r'(?i)[\s"]*DataName\b', line):
             blocks.append((number, [line]))
+            in_block = True
         elif blocks:
-            blocks[-1][1].append(line if re.match(r'(?i)[\s"]*DataValue\b', line) else "")
+            in_block = in_block and not _B1500_SETTING.match(line)
+            blocks[-1][1].append(line if in_block or _B1500_ROW.match(line) else "")
     return [(skipped, "\n".join(lines)) for skipped, lines in blocks] or [(0, text)]
 
 

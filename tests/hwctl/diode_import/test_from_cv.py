@@ -41,8 +41,9 @@ def imported(tmp_path_factory):
         "VR (V),C min (pF),C typ (pF),C max (pF)\n0,2,2.21,3\n0.5,1,1.8,2\n4,0.8,0.9,1",
         B1500_HEAD + b1500_block([(0, 2.21), (0.5, 1.8), (4, 0.9)]) * 2,
         B1500_HEAD + b1500_block([(0, 2.21), (0.5, 1.8)]) + B1500_HEAD + b1500_block([(0.5, 1.8), (4, 0.9)]),
+        b1500_block([(0, 2.21), (0.5, 1.8), (4, 0.9)]).replace("DataValue", "Dta", 1) + "Notes, none",
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_each_form_gives_the_same_diode(imported, text):
     profile, jw = imported(text).profile, 2j * np.pi * 2.4e9
