@@ -137,7 +137,7 @@ def _is_aside(cells: list[str], header: list[str]) -> bool:
 
 
 def _is_row_of_units(cells: list[str]) -> bool:
-    stated = any(map(is_unit, cells)) or all(cell.strip("()[] ") == "-" for cell in cells)
+    stated = any(map(is_unit, cells)) or {cell.strip("()[] ") for cell in cells} <= {"-", ""}
     return stated and not any(re.search(r"\d", cell) for cell in cells)
 
 
