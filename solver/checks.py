@@ -39,7 +39,7 @@ def checked_loads(problem: Problem) -> Loads:
 
 
 def checked_nulls(array: Array, demands: Demands, method: Method) -> Complex:
-    """The channels to keep quiet, shaped (nulls, ports), once the demands' own figures are known to be sane."""
+    """The channels to keep quiet, shaped (nulls, ports), once the demands are known to be sane."""
     if method != "refined":
         raise InputError("the closed form cannot meet demands (nulls, a band, a return loss): use refined")
     for name, level in ("null depth", demands.null_depth_db), ("return loss", demands.return_loss_db):
@@ -51,7 +51,7 @@ def checked_nulls(array: Array, demands: Demands, method: Method) -> Complex:
 
 
 def checked_band(problem: Problem, other: Problem) -> tuple[Array, Loads, Complex]:
-    """The array, loads and flat channels of a problem in the band, if it is `problem` at another frequency."""
+    """The array, loads and flat channels of `other`, if it is `problem` at another frequency."""
     if (other.array.ports, other.array.actives) != (problem.array.ports, problem.array.actives):
         raise InputError("the array must have the same ports at every frequency of the band")
     channels = checked_channels(other.array, other.channels)

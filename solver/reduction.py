@@ -12,7 +12,7 @@ from solver.units import REFERENCE_OHM
 
 @dataclass(frozen=True, eq=False)
 class Reduced:
-    """An array whose fixed elements are folded into its matrix, exactly, so that all the rest have a choice."""
+    """An array whose fixed elements are folded into its matrix, exactly, so that the rest have a choice."""
 
     array: Array
     loads: Loads

@@ -61,7 +61,10 @@ class Search:
         landscape = Landscape.of(self.array, channels, self.objective)
         if self.every_setting is not None:
             return self.every_setting[_exhaust(landscape, self.dials, self.every_setting)]
-        best = _polish(landscape, self.dials, first)
+        if self.loads.any_ideal:  # A sweep gains next to nothing on the closed form of ideal loads.
+            best = climb(landscape, self.dials, first, _MOST_STEPS, _TOLERANCE)
+        else:
+            best = _polish(landscape, self.dials, first)
         unsettled = self._unsettled(landscape, channels, best) if self.starts > 1 else np.arange(0)
         if len(unsettled):
             starts = self._further_starts(channels[unsettled])
@@ -110,9 +113,9 @@ class Search:
 
 def _polish(landscape: Landscape, dials: Dials, settings: Settings) -> Settings:
     """From each start up to a peak. Sweeps jump between basins, and Newton's steps find a basin's top."""
-    if not isinstance(dials, TableDials):
-        return climb(landscape, dials, sweep(landscape, dials, settings), _MOST_STEPS, _TOLERANCE)
     settings = sweep(landscape, dials, settings)
+    if not isinstance(dials, TableDials):
+        return climb(landscape, dials, settings, _MOST_STEPS, _TOLERANCE)
     values, runs = landscape.value(dials.loads(settings)), np.arange(len(settings))
     for _ in range(_MOST_SWEEPS):
         here, start = landscape[runs], settings[runs]

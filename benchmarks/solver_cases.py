@@ -1,0 +1,24 @@
+"""The arrays, channels and tables that the solver's benchmarks share."""
+
+import numpy as np
+
+from firmware_profiles.diode import bundled_diode
+from solver.channels import multipath_channels
+from solver.dipoles import dipole_array, grid_positions
+from solver.loads import Loads, LoadTable
+from solver.problem import Problem
+from solver.radiation import SteeringVectors
+
+
+def grid_problem(actives: int, parasitics_per_active: int, count: int, loads: Loads | None = None) -> Problem:
+    """The paper's grid, with four-path channels."""
+    positions = grid_positions(actives, parasitics_per_active, dx=0.4, dy=0.5)
+    channels = multipath_channels(SteeringVectors(positions), count, np.random.default_rng(1))
+    return Problem(dipole_array(positions, actives), channels, loads)
+
+
+def diode_loads(parasitics: int, rows: int) -> Loads:
+    """An SMV1231 at 2.45 GHz on every element."""
+    volts = np.linspace(0, 14.25, rows)
+    impedance_ohm = bundled_diode("SMV1231").model().impedance_ohm(volts, 2.45e9)
+    return Loads((LoadTable(volts, impedance_ohm),) * parasitics)

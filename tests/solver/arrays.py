@@ -1,0 +1,81 @@
+"""Arrays, tables and a brute-force model for the solver's tests."""
+
+import itertools
+import json
+
+import numpy as np
+
+from solver.channels import multipath_channels
+from solver.dipoles import dipole_array, grid_positions, ring_positions
+from solver.loads import LoadTable
+from solver.multiport import Array
+from solver.radiation import SteeringVectors
+from tests.places import DATA
+
+OBJECTIVES = ("realized", "gain", "pattern")
+CASES = json.loads((DATA / "closed_form_cases.json").read_text())
+
+
+def as_complex(parts):
+    return np.array(parts["re"]) + 1j * np.array(parts["im"])
+
+
+def reference_problem(case):
+    channels = np.array([as_complex(entry["channel"]) for entry in case["channels"]])
+    return Array(as_complex(case["z_ohm"]), case["actives"]), channels
+
+
+def grid(actives, parasitics_per_active, count, seed=0, dx=0.4):
+    positions = grid_positions(actives, parasitics_per_active, dx, 0.5)
+    channels = multipath_channels(SteeringVectors(positions), count, np.random.default_rng(seed))
+    return dipole_array(positions, actives), channels
+
+
+def ring(parasitics=6, radius=0.25):
+    positions = ring_positions(parasitics, radius)
+    return dipole_array(positions, 1), SteeringVectors(positions).channels
+
+
+def varactor(rows, scale=1.0):
+    """Lossy and uneven, from -21 to -140 ohm times `scale`."""
+    fraction = np.linspace(0, 1, rows)
+    return LoadTable(15 * fraction, 2.5 - fraction - 1j * scale * (21 + 119 * np.sqrt(fraction)))
+
+
+def ragged(rows, rng):
+    """With a flat stretch, and out of order."""
+    impedance = rng.uniform(0.1, 5, rows) + 1j * (np.linspace(60, -200, rows) + rng.normal(0, 8, rows))
+    impedance[rows // 2 : rows // 2 + rows // 4] = impedance[rows // 2]
+    return LoadTable(np.arange(rows, dtype=float), impedance)
+
+
+def fixed(impedance_ohm):
+    return LoadTable(np.zeros(1), np.array([impedance_ohm], dtype=complex))
+
+
+def every_load(loads):
+    """Each setting that the ties allow, shaped (settings, parasitics)."""
+    rows = np.array(list(itertools.product(*(range(len(table)) for table in loads.tables))))
+    for group in loads.tied:
+        rows = rows[np.ptp(rows[:, list(group)], axis=1) == 0]
+    return np.column_stack(
+        [table.impedance_ohm[row] for table, row in zip(loads.tables, rows.T, strict=True)]
+    )
+
+
+def circuit(array, loads_ohm, weights):
+    """Kirchhoff on the whole array, fed through 50 ohm: the port currents, and the power reflected."""
+    actives = array.actives
+    ends = np.concatenate([np.full((*loads_ohm.shape[:-1], actives), 50.0), loads_ohm], axis=-1)
+    admittance = np.linalg.inv(array.z_ohm + ends[..., None] * np.eye(array.ports))
+    currents = (admittance[..., :actives] @ (2 * np.sqrt(50) * weights)[..., None])[..., 0]
+    reflected = ((currents @ array.z_ohm)[..., :actives] - 50 * currents[..., :actives]) / (2 * np.sqrt(50))
+    return currents, (np.abs(reflected) ** 2).sum(axis=-1)
+
+
+def circuit_value(array, loads_ohm, weights, channels, objective="realized"):
+    """The objective by its definition, for weights of unit norm."""
+    currents, reflected = circuit(array, loads_ohm, weights)
+    feed_squares = (np.abs(currents[..., : array.actives]) ** 2).sum(axis=-1)
+    cost = {"realized": 1, "gain": 1 - reflected, "pattern": feed_squares}[objective]
+    return np.abs((currents * channels).sum(axis=-1)) ** 2 / cost
