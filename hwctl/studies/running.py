@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from hwctl.bench import Bench
 
 DEFAULT_DIODE = "SMV1430"
-"""Of the bundled diodes, the one that does best on the paper's array at 7 GHz."""
+"""Of the bundled varactors, the one that does best on the paper's array at 7 GHz."""
 _TABLE_ROWS = 1024
 _GRID_STARTS = 2
 """On the paper's arrays, more starts move a mean by less than its standard error at 5000 channels."""

@@ -44,7 +44,9 @@ def fd_upa(array: Array, channels: Complex) -> Real:
 
 def digital_currents(array: Array, channels: Complex) -> Complex:
     """The best currents of FD-UPA, up to a scale. Modes that radiate less than rounding error are unused."""
-    return np.asarray(channels.conj() @ np.linalg.pinv(array.z_ohm.real, rcond=1e-12, hermitian=True))
+    resistances, modes = np.linalg.eigh(array.z_ohm.real)
+    used = resistances > 1e-12 * resistances[-1]
+    return np.asarray(channels.conj() @ ((modes[:, used] / resistances[used]) @ modes[:, used].T))
 
 
 def hps_upa(array: Array, channels: Complex) -> Real:

@@ -1,7 +1,9 @@
 """The searches that the paper sets its closed form against. Both move each load's phase round a circle."""
 
+from typing import Any
+
 import numpy as np
-from scipy.optimize import differential_evolution
+from scipy.optimize import Bounds, differential_evolution
 
 from solver.loads import IDEAL_RESISTANCE_OHM
 from solver.multiport import Array, objective_value
@@ -12,10 +14,10 @@ from solver.types import Complex, Real
 def global_search(array: Array, channel: Complex, seed: int) -> float:
     """The best `pattern` objective that SciPy's differential evolution finds for one channel."""
 
-    def cost(phases: Real) -> Real:
+    def cost(phases: Real, /) -> Any:  # one value for each column, which SciPy's stubs do not allow for
         return -objective_value(array, _loads(array, phases.T), channel, "pattern")
 
-    bounds = [(-np.pi, np.pi)] * array.parasitics
+    bounds = Bounds(np.full(array.parasitics, -np.pi), np.full(array.parasitics, np.pi))
     found = differential_evolution(
         cost,
         bounds,

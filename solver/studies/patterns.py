@@ -88,7 +88,7 @@ def _highest_patterns(plan: Plan, subject: Subject, angles_deg: Real) -> dict[st
 
 def _driven_gain_dbi(array: Array, reactances_ohm: Real, angles_deg: Real, radiation: Radiation) -> Real:
     loads = IDEAL_RESISTANCE_OHM + 1j * reactances_ohm
-    volts = np.ones(array.actives)
+    volts = np.ones(array.actives, dtype=complex)
     waves = volts + REFERENCE_OHM * np.linalg.solve(input_impedance(array, loads), volts)
     return to_db(
         radiation.gain_scale * far_field(array, loads, waves, radiation.channels(angles_deg), "gain")

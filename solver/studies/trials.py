@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.channels import multipath_channels
+from solver.errors import InputError
 from solver.problem import Problem
 from solver.solve import solve
 from solver.studies.architectures import fd_ula, fd_upa, hps_upa, hrp_upa
@@ -61,6 +62,8 @@ def _chunk_sums(chunk: _Chunk) -> Real:
     variance = chunk.assumptions.path_variance
     channels = subject.seen(multipath_channels(subject.radiation, chunk.count, rng, variance=variance))
     gains = np.array([_gain(scheme, chunk, channels, rng) for scheme in chunk.schemes])
+    if not (gains >= 0).all():
+        raise InputError("the array's matrix is not passive, so it has no gain per watt radiated: check it")
     snr = chunk.assumptions.snr_per_watt(subject.frequency_hz) * from_db(chunk.powers_dbm - 30)
     efficiency = np.log1p(gains[..., None] * snr) / np.log(2)
     return np.stack([efficiency.sum(axis=1), (efficiency**2).sum(axis=1)])

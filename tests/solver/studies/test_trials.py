@@ -1,10 +1,13 @@
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.integrate import quad
 
+from solver.errors import InputError
 from solver.loads import LoadTable
+from solver.multiport import Array
 from solver.studies.link import ASSUMPTIONS
 from solver.studies.plan import Plan
 from solver.studies.trials import spectral_efficiency
@@ -83,3 +86,19 @@ def test_an_interruption_cancels_the_chunks_that_are_waiting():
     with pytest.raises(KeyboardInterrupt):
         spectral_efficiency(plan, "", [plan.grid(1, 1, 0.4, 0.5)], ["fd_ula"], TEN_DBM)
     assert [future.cancelled() for future in futures] == [True] * 4
+
+
+def test_a_matrix_that_makes_power_is_refused():
+    plan = Plan(DIODE, channels=50)
+    subject = plan.grid(1, 2, 0.1, 0.5)
+    active = replace(subject, array=Array(subject.array.z_ohm - 60 * np.eye(3), 1))
+    with pytest.raises(InputError, match="not passive"):
+        spectral_efficiency(plan, "", [active], ["closed_form"], TEN_DBM)
+
+
+def test_a_calibrations_correction_reaches_the_channels():
+    plan = Plan(DIODE, channels=50)
+    subject = plan.grid(2, 1, 0.4, 0.5)
+    doubled = replace(subject, correction=2 * np.eye(4))
+    mean, _ = spectral_efficiency(plan, "", [subject, doubled], ["fd_upa"], np.array([0, 20 * np.log10(2)]))
+    assert mean[0, 1, 0] == pytest.approx(mean[0, 0, 1])
