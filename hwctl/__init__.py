@@ -4,25 +4,84 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from hwctl.beam import Beam as Beam
-    from hwctl.bench import Bench as Bench
+    from hwctl.beam import Beam
+    from hwctl.bench import Bench
+    from hwctl.demo import Demo, run_demo
+    from hwctl.diode_import import ImportedDiode, import_diode
+    from hwctl.errors import InstrumentError, QualityError
+    from hwctl.files.calibrations import Calibration
+    from hwctl.files.codebooks import Codebook
+    from hwctl.files.touchstone import read_touchstone
+    from hwctl.firmware import write_firmware
+    from hwctl.lab.aim import SolveOptions
+    from hwctl.procedures.designing import Design
+    from hwctl.procedures.doctor import Check, diagnose
+    from hwctl.procedures.steering import MeasuredPatterns
+    from hwctl.procedures.tuning import Tuned
+    from hwctl.report.plots import plot_comparison, plot_layout, plot_pattern, plot_smith, plot_volts
+    from hwctl.studies import run_study
+    from solver.errors import InputError
 
-# Names are imported when first used, so that `hwctl --help` does not wait for NumPy.
+__all__ = [
+    "Beam",
+    "Bench",
+    "Calibration",
+    "Check",
+    "Codebook",
+    "Demo",
+    "Design",
+    "ImportedDiode",
+    "InputError",
+    "InstrumentError",
+    "MeasuredPatterns",
+    "QualityError",
+    "SolveOptions",
+    "Tuned",
+    "diagnose",
+    "import_diode",
+    "plot_comparison",
+    "plot_layout",
+    "plot_pattern",
+    "plot_smith",
+    "plot_volts",
+    "read_touchstone",
+    "run_demo",
+    "run_study",
+    "write_firmware",
+]
+
+# Each name is imported when first used, so that `hwctl --help` does not wait for NumPy.
 _HOMES = {
-    "Beam": "hwctl.beam",
-    "Bench": "hwctl.bench",
-    "Calibration": "hwctl.files.calibrations",
-    "Codebook": "hwctl.files.codebooks",
-    "InputError": "solver.errors",
-    "InstrumentError": "hwctl.errors",
-    "QualityError": "hwctl.errors",
-    "diagnose": "hwctl.procedures.doctor",
-    "run_demo": "hwctl.demo",
+    "hwctl.beam": ["Beam"],
+    "hwctl.bench": ["Bench"],
+    "hwctl.demo": ["Demo", "run_demo"],
+    "hwctl.diode_import": ["ImportedDiode", "import_diode"],
+    "hwctl.errors": ["InstrumentError", "QualityError"],
+    "hwctl.files.calibrations": ["Calibration"],
+    "hwctl.files.codebooks": ["Codebook"],
+    "hwctl.files.touchstone": ["read_touchstone"],
+    "hwctl.firmware": ["write_firmware"],
+    "hwctl.lab.aim": ["SolveOptions"],
+    "hwctl.procedures.designing": ["Design"],
+    "hwctl.procedures.doctor": ["Check", "diagnose"],
+    "hwctl.procedures.steering": ["MeasuredPatterns"],
+    "hwctl.procedures.tuning": ["Tuned"],
+    "hwctl.report.plots": ["plot_comparison", "plot_layout", "plot_pattern", "plot_smith", "plot_volts"],
+    "hwctl.studies": ["run_study"],
+    "solver.errors": ["InputError"],
 }
-__all__ = sorted(_HOMES)
 
 
-def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'hwctl' has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+def _load(name: str) -> object:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"module 'hwctl' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+    __getattr__ = _load

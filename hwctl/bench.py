@@ -44,7 +44,7 @@ log = logging.getLogger(__name__)
 class Bench:
     """An array with its diodes, boards and analyser. Instruments are opened when first needed.
 
-    Leaving a `with` block releases them and keeps the bias on. An exception, Ctrl-C or SIGTERM parks it first.
+    Leaving a `with` block releases them with the bias on. An exception, Ctrl-C or SIGTERM parks it first.
     """
 
     def __init__(self, setup: Setup, calibration: str | None, progress: Progress) -> None:
@@ -63,7 +63,7 @@ class Bench:
         calibration: str | None = None,
         progress: Progress | None = None,
     ) -> Self:
-        """Read a bench file. `calibration` is a stored one's name, "newest", or "none" for the design alone."""
+        """Read a bench file. `calibration` is a stored one's name, "newest", or "none" for the design."""
         return cls(read_setup(Path(path)), calibration, progress or no_progress)
 
     def close(self) -> None:
@@ -89,7 +89,7 @@ class Bench:
                 log.info(
                     "Using calibration %s, made %s.",
                     found.name,
-                    found.created[:16].replace("T", " ") + " UTC",
+                    found.made,
                 )
             self._model = Model(self._setup, found, self._setup.file.frequency)
         return self._model
@@ -113,6 +113,8 @@ class Bench:
         """The S-matrix that the VNA should see, for volts shaped (..., elements) or a settings CSV."""
         if isinstance(volts, str | Path):
             volts = read_settings(Path(volts), self._setup.antenna.parasitics)
+        if unseen := self.model.unseen_terms(self._setup.vna_ports):
+            log.warning("The calibration never measured %s: what it predicts there is a guess.", unseen)
         return self.model.predict(volts, self._setup.vna_ports)
 
     def codebook(
@@ -284,7 +286,7 @@ class Bench:
         kit: Mapping[str, str | Path] | None = None,
         resume: bool = False,
     ) -> Calibration:
-        """Measure standards, and correct this bench's sweeps from now on. `kit` has a file for each standard."""
+        """Measure standards, and correct this bench's sweeps from now on. `kit` has a file a standard."""
         return standards.calibrate_vna(
             self._rig, method=method, kit=kit or {}, resume=resume, connect=connect
         )
@@ -324,7 +326,7 @@ class Bench:
         return found
 
     def report(self, out: str | Path, subject: Calibration | Codebook | str | Path | None = None) -> None:
-        """Write a page on the bench, or on a calibration, a codebook or a run, given as such or by its path."""
+        """Write a page on the bench, or on a calibration, codebook or run, given as such or by its path."""
         from hwctl.report.subjects import write_report
 
         write_report(Path(out), self._setup, lambda: self.model, subject)

@@ -17,8 +17,8 @@ from hwctl.sim import SimulatedBench
 from solver.errors import InputError
 from solver.types import Progress, Real
 
-_TARGETS_DEG = np.array([30.0, 120.0, 210.0, 300.0])
-_TURNTABLE_DEG = np.arange(0.0, 360, 10)
+_TARGETS_DEG = np.array([-120.0, -90.0, 0.0, 30.0, 120.0, 150.0])
+_TURNTABLE_DEG = np.arange(-180.0, 180, 15)
 _MARK = ".hwctl-demo"
 
 
@@ -67,17 +67,19 @@ def run_demo(out: str | Path = "hwctl-demo", *, seed: int = 0, progress: Progres
         Section(
             "Result",
             [
-                f"One calibration of {calibration.sweeps} sweeps changed the measured gain by {rise:+.2f} dB on average. "
-                f"Measured gain is the signal at a probe on a turntable plus {loss:.1f} dB, one fitted path loss for every beam.",
+                f"One calibration of {calibration.sweeps} sweeps changed the measured gain by "
+                f"{rise:+.2f} dB on average. "
+                f"Measured gain is the signal at a probe on a turntable plus {loss:.1f} dB, one "
+                "fitted path loss for every beam.",
                 Table(*summary_table(demo)),
-                _comparison("From the design", design, demo.design_measured_db),
-                _comparison("After calibration", calibrated, demo.calibrated_measured_db),
+                *_comparisons(demo),
             ],
         ),
         Section(
             "1. Beams from the design",
             [
-                "The solver trusts the dipole formulas and the diode's datasheet. The simulated array is a full-wave model with build errors, and its diodes are 7 % off.",
+                "The solver trusts the dipole formulas and the diode's datasheet. The simulated array is "
+                "a full-wave model with build errors, and its diodes are 7 % off.",
                 *first,
             ],
         ),
@@ -137,10 +139,18 @@ def _patterns(bench: Bench, beams: list[Beam], measured_db: Real) -> list[Block]
     return list(plots)
 
 
-def _comparison(caption: str, beams: list[Beam], measured_db: Real) -> Plot:
-    labels, predicted = [beam.label for beam in beams], [beam.gain_db for beam in beams]
-    return Plot(
-        plot_comparison(new_axes(), labels, predicted, measured_db, quantity="Gain (dBi)"),
-        "Predicted beside measured gain",
-        caption,
+def _comparisons(demo: Demo) -> list[Plot]:
+    sides = {
+        "From the design.": (demo.design_predicted_db, demo.design_measured_db),
+        "After calibration.": (demo.calibrated_predicted_db, demo.calibrated_measured_db),
+    }
+    labels, everything, plots = (
+        [f"{angle:g} deg" for angle in demo.angles_deg],
+        np.ravel([*sides.values()]),
+        [],
     )
+    for caption, (predicted, measured) in sides.items():
+        axes = plot_comparison(new_axes(), labels, predicted, measured, quantity="Gain (dBi)")
+        axes.set_ylim(everything.min() - 0.3, everything.max() + 0.3)
+        plots.append(Plot(axes, "Predicted beside measured gain", caption))
+    return plots

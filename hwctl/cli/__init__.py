@@ -1,12 +1,11 @@
 """The `hwctl` command. Each subcommand parses, calls one library function and prints."""
 
-import importlib
 import io
 import sys
 
 import click
 
-from hwctl.cli import beams, calibrate, manual, pages, simulate
+from hwctl.cli import beams, calibrate, firmware, manual, pages, profile, simulate, study
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -29,6 +28,7 @@ for _command in (
     beams.codebook,
     calibrate.calibrate,
     calibrate.predict,
+    firmware.firmware,
     manual.set_volts,
     manual.off,
     manual.measure,
@@ -36,13 +36,10 @@ for _command in (
     manual.doctor,
     pages.design,
     pages.report,
+    profile.profile,
     simulate.demo,
     simulate.init,
     simulate.sim,
+    study.study,
 ):
     main.add_command(_command)
-for _name in ("profile", "study", "firmware"):
-    try:
-        main.add_command(getattr(importlib.import_module(f"hwctl.cli.{_name}"), _name))
-    except ModuleNotFoundError:
-        continue

@@ -15,6 +15,7 @@ from hwctl.cli.options import (
     opened,
     resume_option,
 )
+from hwctl.cli.profile_text import show_import
 
 if TYPE_CHECKING:
     from hwctl.files.calibrations import Calibration
@@ -86,7 +87,9 @@ def fit(call: Call, **options: Any) -> None:
     "terminations",
     multiple=True,
     metavar="OHM|FILE",
-    help="The load on idle ports, as 52+3j or an .s1p file: once for all, or once a port. [default: estimated]",
+    help=(
+        "The load on idle ports, as 52+3j or an .s1p file: once for all, or once a port. [default: estimated]"
+    ),
 )
 @_quality_mark(-26.0)
 @resume_option
@@ -136,7 +139,7 @@ def diode(call: Call, **options: Any) -> None:
     """Sweep one diode in a fixture, and write its profile."""
     with opened(call) as bench:
         made = bench.calibrate_diode(**options)
-    call.say(f"Wrote {made.path}")
+    show_import(call, made)
 
 
 @calibrate.command("list")
@@ -155,7 +158,7 @@ def list_calibrations(call: Call) -> None:
     rows = [
         (
             each.name,
-            each.created,
+            each.made,
             "" if each.error_db is None else f"{each.error_db:.1f}",
             "in use" if each.name == in_use else "passed" if each.passed else "missed its mark",
         )

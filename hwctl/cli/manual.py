@@ -59,7 +59,8 @@ def tune(call: Call, calibration: str | None, **options: Any) -> None:
     with opened(call, calibration) as bench:
         tuned = bench.tune(**options)
     call.say(
-        f"Signal at the probe: {tuned.start_db:.2f} dB at the start, {tuned.measured_db:.2f} dB after {tuned.sweeps} sweeps."
+        f"Signal at the probe: {tuned.start_db:.2f} dB at the start, {tuned.measured_db:.2f} dB "
+        f"after {tuned.sweeps} sweeps."
     )
     call.say(f"Volts: {listed(tuned.volts, '.3f')}\nThe bias is on. `hwctl off` parks it.")
     call.result(**vars(tuned))

@@ -11,10 +11,9 @@ from hwctl.cli.profile_text import (
     board_facts,
     capacitance_text,
     diode_facts,
-    picofarads,
     say_facts,
     say_points,
-    some_rows,
+    show_import,
 )
 
 
@@ -127,23 +126,7 @@ def import_profile(call: Call, source: Path, **options: Any) -> None:
     """
     from hwctl.diode_import import import_diode
 
-    made = import_diode(source, **options)
-    farads = made.profile.model().capacitance_f(made.volts)
-    rows = [
-        [f"{v:g}", picofarads(c), f"{e:.3f}"] for v, c, e in zip(made.volts, farads, made.errors, strict=True)
-    ]
-    say_facts(call, diode_facts(made.profile))
-    call.say("")
-    call.table(["Volts", "pF", f"Error ({made.error_unit})"], some_rows(rows))
-    call.say(f"\nThe worst error against {made.compared_with} is {made.errors.max():.3f} {made.error_unit}.")
-    call.say(f"Wrote {made.path}. To use it, give that file as `diode` under [load] in the bench file.")
-    call.result(
-        path=made.path,
-        profile=made.profile.model_dump(mode="json"),
-        volts=made.volts,
-        errors=made.errors,
-        error_unit=made.error_unit,
-    )
+    show_import(call, import_diode(source, **options))
 
 
 def _folder(call: Call, name: str) -> Path:

@@ -7,6 +7,7 @@ from hwctl.cli.common import Call
 if TYPE_CHECKING:
     from firmware_profiles.board import BoardProfile
     from firmware_profiles.diode import DiodeProfile
+    from hwctl.diode_import import ImportedDiode
 
 _SHOWN_ROWS = 12
 
@@ -69,6 +70,25 @@ def say_points(call: Call, diode: "DiodeProfile") -> None:
     volts = diode.states_volts or (diode.table.volts if diode.table else evenly)
     farads = diode.model().capacitance_f(volts)
     call.table(["Volts", "pF"], ([f"{v:g}", picofarads(c)] for v, c in zip(volts, farads, strict=True)))
+
+
+def show_import(call: Call, made: "ImportedDiode") -> None:
+    farads = made.profile.model().capacitance_f(made.volts)
+    rows = [
+        [f"{v:g}", picofarads(c), f"{e:.3f}"] for v, c, e in zip(made.volts, farads, made.errors, strict=True)
+    ]
+    say_facts(call, diode_facts(made.profile))
+    call.say("")
+    call.table(["Volts", "pF", f"Error ({made.error_unit})"], some_rows(rows))
+    call.say(f"\nThe worst error against {made.compared_with} is {made.errors.max():.3f} {made.error_unit}.")
+    call.say(f"Wrote {made.path}. To use it, give that file as `diode` under [load] in the bench file.")
+    call.result(
+        path=made.path,
+        profile=made.profile.model_dump(mode="json"),
+        volts=made.volts,
+        errors=made.errors,
+        error_unit=made.error_unit,
+    )
 
 
 def some_rows(rows: list[list[str]]) -> list[list[str]]:

@@ -106,7 +106,8 @@ def _header(book: Codebook) -> str:
         ]
     return "\n".join(
         [
-            f"/* A codebook written by hwctl, format_version {FORMAT_VERSION}. Volts are reverse bias at the diode. */",
+            f"/* A codebook written by hwctl, format_version {FORMAT_VERSION}. Volts are "
+            "reverse bias at the diode. */",
             f"#ifndef HWCTL_{macro}_H\n#define HWCTL_{macro}_H\n\n#include <stdint.h>\n",
             f'#define {macro}_NAME "{text}"',
             f"#define {macro}_FREQUENCY_HZ {book.made_for.frequency_hz!r}",

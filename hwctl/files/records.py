@@ -55,6 +55,11 @@ class Record(Part):
     FORMAT: ClassVar[str]
     created: str = Field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
 
+    @property
+    def made(self) -> str:
+        """`created`, for people."""
+        return f"{self.created[:16].replace('T', ' ')} UTC"
+
     @classmethod
     def load(cls, path: str | Path) -> Self:
         """Read a file that this or an earlier release wrote."""

@@ -52,10 +52,14 @@ class BoardLink:
     def move(self, codes: dict[int, int]) -> bool:
         """Bring the channels to these codes, no faster than the slew limit. False if they were there."""
         changed = {channel: code for channel, code in codes.items() if self._held.get(channel) != code}
-        if changed and self.section.slew_rate is not None:
-            self._ramp(changed, self.section.slew_rate)
-        elif changed:
-            self._write(changed)
+        try:
+            if changed and self.section.slew_rate is not None:
+                self._ramp(changed, self.section.slew_rate)
+            elif changed:
+                self._write(changed)
+        except BaseException:
+            self._held.clear()  # the board may have restarted
+            raise
         return bool(changed)
 
     def park(self) -> str | None:
@@ -79,9 +83,8 @@ class BoardLink:
             board.close()
 
     def _write(self, codes: dict[int, int]) -> None:
-        board, held, self._held = self.open(), self._held, {}  # unknown, should the write be cut short
-        board.write(codes)
-        self._held = held | codes
+        self.open().write(codes)
+        self._held |= codes
 
     def _ramp(self, codes: dict[int, int], volts_per_s: float) -> None:
         start = {channel: self._present(channel) for channel in codes}

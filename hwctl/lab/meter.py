@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hwctl.drivers.interfaces import Analyser, Correction
-from hwctl.errors import InstrumentError
 from hwctl.files import calibrations
 from hwctl.files.calibrations import Calibration
 from hwctl.lab.setup import Setup
@@ -68,13 +67,9 @@ class Meter:
                 log.info("Correcting sweeps with calibration %s.", self.stored_correction.name)
 
     def sweep(self) -> "Network":
-        """One fresh, corrected sweep. After a fault the next one starts from a new connection."""
-        try:
-            self.ready()
-            network = self.open().sweep()
-        except InstrumentError:
-            self.close()
-            raise
+        """One fresh, corrected sweep. After a fault the driver reconnects by itself."""
+        self.ready()
+        network = self.open().sweep()
         if not self._correct or self.stored_correction is None:
             return network
         from calibration.correction import apply_correction
@@ -87,7 +82,8 @@ class Meter:
         if own == "interpolated":
             return (
                 False,
-                "The VNA's own correction is interpolated: calibrate it on the bench's sweep for the best accuracy.",
+                "The VNA's own correction is interpolated: calibrate it on the bench's "
+                "sweep for the best accuracy.",
             )
         if stored is None or stored.correction is None:
             return (

@@ -142,6 +142,15 @@ class Model:
         order = [reachable.index(name) for name in ports]
         return seen[..., order, :][..., order]
 
+    def unseen_terms(self, ports: list[str]) -> str:
+        """Those terms among the ports that a fit saw in neither direction, listed in words."""
+        if self.calibration is None or self.calibration.held_out is None:
+            return ""
+        seen = np.isfinite(self.calibration.held_out.measured).any(axis=0)
+        names = self.setup.reachable_ports
+        unseen = [(names[into], names[out_of]) for into, out_of in np.argwhere(np.tril(~(seen | seen.T)))]
+        return ", ".join(f"S({into}, {out_of})" for into, out_of in unseen if {into, out_of} <= set(ports))
+
     def across(self, low_hz: float, high_hz: float) -> list["Model"]:
         """The models that stand for a band: a fit's own frequencies, or else evenly spaced ones."""
         if not 0 < low_hz <= self.frequency_hz <= high_hz:

@@ -33,7 +33,7 @@ class Rig:
 
     @contextmanager
     def moving(self) -> Iterator[Bias]:
-        """Wrap whatever moves the bias. A fault or an interruption parks the boards and hands the VNA back.
+        """Wrap whatever moves the bias. A fault or an interruption parks the boards.
 
         Bad input that is refused before anything was sent leaves the boards alone.
         """
@@ -108,7 +108,6 @@ class Rig:
         error.hwctl_parked = True  # type: ignore[attr-defined]
         with uninterrupted():
             failures = self.bias.park()
-            self.meter.close()
             if failures:
                 log.warning("%s", self._not_parked(failures))
             else:
@@ -116,4 +115,7 @@ class Rig:
 
     def _not_parked(self, failures: dict[str, str]) -> str:
         others = " The other boards are parked." if len(failures) < len(self.bias.links) else ""
-        return f"Could not park {' or '.join(failures)}: its outputs are unknown. Reconnect it and run `hwctl off`.{others}"
+        return (
+            f"Could not park {' or '.join(failures)}: its outputs are unknown. Reconnect it "
+            f"and run `hwctl off`.{others}"
+        )

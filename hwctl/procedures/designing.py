@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from firmware_profiles.diode import bundled_diodes
+from firmware_profiles.diode import DiodeProfile, bundled_diodes
 from hwctl.files.bench_file import ArraySection
 from hwctl.files.profiles import find_diode
 from hwctl.lab.aim import Aim
@@ -60,6 +60,8 @@ def rank(
 ) -> list[Design]:
     frequency_hz, own = setup.file.frequency, setup.diode_profile
     profiles = [find_diode(name, setup.path.parent) for name in diodes or bundled_diodes()]
+    if not diodes:
+        profiles = [profile for profile in profiles if _holds_at(profile, frequency_hz)]
     if not diodes and own is not None and own.name not in [profile.name for profile in profiles]:
         profiles.append(own)
     usual = np.round(_DEFAULT_INDUCTOR_OHM / (2 * np.pi * frequency_hz), 10).tolist()
@@ -110,6 +112,11 @@ def rank(
         )
         for found in rank_designs(list(labels), frequency_hz, by=by, progress=progress)
     ]
+
+
+def _holds_at(profile: DiodeProfile, frequency_hz: float) -> bool:
+    low_hz, high_hz = profile.model().span_hz
+    return low_hz <= frequency_hz <= high_hz
 
 
 def _spaced(setup: Setup, spacing: float | None) -> Setup:

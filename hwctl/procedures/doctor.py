@@ -49,7 +49,10 @@ def diagnose(bench: str | Path = "bench.toml") -> list[Check]:
     except InputError as error:
         return [Check(name="bench file", status="failed", detail=str(error), exit_code=2), listed]
     antenna = setup.antenna
-    size = f"{antenna.actives} active and {antenna.parasitics} parasitic elements at {setup.file.frequency / 1e9:g} GHz"
+    size = (
+        f"{antenna.actives} active and {antenna.parasitics} parasitic elements at "
+        f"{setup.file.frequency / 1e9:g} GHz"
+    )
     checks = [Check(name="bench file", status="ok", detail=size), listed]
     checks += [
         _run(name, partial(test, setup))
@@ -96,7 +99,10 @@ def _range(setup: Setup) -> _Outcome:
     wiring, diode = setup.wiring, setup.diode_profile
     if wiring is None or diode is None:
         return "ok", "Ideal loads have no bias."
-    said = f"{wiring.min_volts:g} to {wiring.max_volts:g} V on the {diode.name}, whose limit is {diode.absolute_max_volts:g} V."
+    said = (
+        f"{wiring.min_volts:g} to {wiring.max_volts:g} V on the {diode.name}, whose limit is "
+        f"{diode.absolute_max_volts:g} V."
+    )
     if not wiring.lines:
         return "ok", said
     lows, highs = zip(*(line.reach_volts for line in wiring.lines), strict=True)

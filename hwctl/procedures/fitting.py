@@ -137,7 +137,8 @@ def fit_sweeps(
         held_out=HeldOut(measured=seen_at(centre)[main.held_out], predicted=main.predicted),
     )
     shortfall = (
-        f"the fit's error on unseen settings is {error_db:.1f} dB, and the quality mark is {quality_mark_db:g} dB. "
+        f"the fit's error on unseen settings is {error_db:.1f} dB, and the quality mark "
+        f"is {quality_mark_db:g} dB. "
         "Check the cabling, the bias lines and the noise, or take more settings."
     )
     return keep(setup, calibration, shortfall)

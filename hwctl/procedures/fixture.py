@@ -14,11 +14,14 @@ from hwctl.procedures.steps import sweep_at
 from solver.errors import InputError
 from solver.types import Progress
 
+_TELLING_SPAN = 0.011
+"""A narrower sweep cannot tell the package's inductance from the capacitance."""
+
 
 def calibrate_diode(
     rig: Rig, out: Path, *, mounting: Mounting, element: int, settings: int, resume: bool, progress: Progress
 ) -> ImportedDiode:
-    """The bench's own diode sets the safe range and the absolute limit. The other lines stay at their lowest."""
+    """The bench's own diode sets the safe range and the limit. The other lines stay at their lowest."""
     setup = rig.setup
     setup.gate()
     rig.meter.require()
@@ -48,11 +51,12 @@ def calibrate_diode(
             run.step([float(volts[run.record.plan["element"] - 1])], partial(sweep_at, rig, volts))
         progress("Measuring", len(plan), len(plan))
         rig.park()
+    wide = setup.sweep_plan.span_hz > _TELLING_SPAN * setup.file.frequency
     return import_diode(
         run.folder,
         out=out,
         name=out.stem,
         mounting=mounting,
         absolute_max_volts=setup.diode_profile.absolute_max_volts,
-        inductance_h=None if setup.sweep_plan.points > 1 else setup.diode_profile.model().series_inductance_h,
+        inductance_h=None if wide else setup.diode_profile.model().series_inductance_h,
     )

@@ -69,6 +69,7 @@ def keep(setup: Setup, calibration: Calibration, shortfall: str) -> Calibration:
         log.warning("%s", finding.message)
     if not stored.passed:
         raise QualityError(
-            f"{shortfall}\nIt is kept as {stored.name} but will not be used; the calibration in use is unchanged."
+            f"{shortfall}\nIt is kept as {stored.name} but will not be used; the "
+            "calibration in use is unchanged."
         )
     return stored

@@ -73,6 +73,7 @@ def beams_table(beams: Sequence[Beam]) -> Rows:
 def calibration_facts(calibration: Calibration) -> dict[str, str]:
     facts = {
         "Calibration": calibration.name,
+        "Made": calibration.made,
         "Made from": f"{calibration.source}, {calibration.sweeps} sweeps",
     }
     error = (

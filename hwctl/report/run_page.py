@@ -90,7 +90,8 @@ def _patterns_section(run: Run, model: Model | None, signals_db: Real) -> Sectio
         loss = path_loss_db(np.array([pattern_db(model, beam, angles) for beam in beams]), measured)
         measured = measured + loss
         blocks = [
-            f"Lines are predicted. Dots are the measured signal plus {loss:.1f} dB, one fitted path loss for all beams."
+            f"Lines are predicted. Dots are the measured signal plus {loss:.1f} dB, one "
+            "fitted path loss for all beams."
         ]
     for beam, dots in list(zip(beams, measured, strict=True))[:: -(-len(beams) // _MOST_PATTERNS)]:
         axes = new_axes(polar=True)

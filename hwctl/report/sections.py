@@ -26,7 +26,10 @@ def bench_section(setup: Setup) -> Section:
     antenna, wiring, vna = setup.antenna, setup.wiring, setup.file.vna
     facts = {
         "Frequency": f"{setup.file.frequency / 1e9:g} GHz",
-        "Array": f"{setup.file.array.touchstone or setup.file.array.shape}: {antenna.actives} active and {antenna.parasitics} parasitic elements",
+        "Array": (
+            f"{setup.file.array.touchstone or setup.file.array.shape}: {antenna.actives} active and "
+            f"{antenna.parasitics} parasitic elements"
+        ),
         "Load": "ideal",
     }
     if setup.diode_profile is not None and wiring is not None:
@@ -85,7 +88,7 @@ def smith_plot(model: Model, beam: Beam) -> Plot:
 
 
 def calibration_section(setup: Setup, calibration: Calibration) -> Section:
-    blocks: list[Block] = [Facts(calibration_facts(calibration) | {"Made": calibration.created})]
+    blocks: list[Block] = [Facts(calibration_facts(calibration))]
     blocks += [finding.message for finding in calibration.findings]
     if (held := calibration.held_out) is not None and held.measured.shape[-1] > calibration.made_for.actives:
         ports = [*(f"active{feed + 1}" for feed in range(calibration.made_for.actives)), "probe"]
@@ -119,7 +122,7 @@ def comparison_plot(
 
 
 def path_loss_db(predicted_db: Real, measured_db: Real) -> float:
-    """The constant between a measured signal and a predicted gain: their median difference in the main beams."""
+    """The constant between measured signal and predicted gain: their median difference in the main beams."""
     main = predicted_db > predicted_db.max(axis=-1, keepdims=True) - _MAIN_BEAM_DB
     return float(np.nanmedian((predicted_db - measured_db)[main]))
 
@@ -142,5 +145,7 @@ def _deviations_plot(setup: Setup, calibration: Calibration) -> Plot:
     axes.plot(volts, setup.diode.impedance_ohm(volts, fitted.frequency_hz).imag, "--", color=colour(1))
     label_axes(axes, "Bias (V)", "Reactance (ohm)")
     return Plot(
-        axes, "Each diode's fitted reactance against bias", "Each diode as fitted, and its profile (dashed)."
+        axes,
+        "Each diode's fitted reactance against bias",
+        "Each diode as fitted, and its profile (dashed). A shift common to all may belong to the antenna.",
     )

@@ -44,7 +44,7 @@ class SimulatedBench:
         """Simulate the instruments of a bench file, or else one of the two built-in benches.
 
         They listen on free ports, and a copy of the bench file with those addresses is written into `folder`,
-        a temporary one by default. With `keep_addresses` they listen where the file says, and no copy is made.
+        a temporary one by default. With `keep_addresses` they listen where the file says, with no copy.
         `baud` slows the boards' links to the pace of a serial line.
         """
         with ExitStack() as stack:

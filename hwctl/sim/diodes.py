@@ -32,12 +32,14 @@ class Diodes:
         self._lock = threading.Lock()
         self.volts = self._offset.copy()
         """What the boards ask of each line, errors aside."""
+        self.soldered = True
+        """False from when a parasitic port is cabled until a board next writes."""
         self.extreme_volts = (np.inf, -np.inf)
         self._start_volts, self._start_s = self.volts.copy(), np.zeros(count)
 
     def set_output(self, board: int, channel: int, dac_volts: float) -> None:
         with self._lock:
-            present = self._present()
+            present, self.soldered = self._present(), True
             for element, line in enumerate(self._lines):
                 if line == (board, channel):
                     self._start_volts[element], self._start_s[element] = present[element], time.monotonic()

@@ -46,12 +46,15 @@ class Physics:
         for name in ports:
             if name not in (*self._names, *_REFLECTS, *_TWO_PORTS):
                 raise InputError(
-                    f"cannot connect {name!r}: name a port of the array, or one of {', '.join([*_REFLECTS, *_TWO_PORTS])}"
+                    f"cannot connect {name!r}: name a port of the array, or one of "
+                    f"{', '.join([*_REFLECTS, *_TWO_PORTS])}"
                 )
             if name not in _REFLECTS and list(ports).count(name) != 1 + (name in _TWO_PORTS):
                 raise InputError(f"{name} takes {'two cables' if name in _TWO_PORTS else 'one cable'}")
         if len(ports) > self._ports:
             raise InputError(f"the simulated analyser has only {self._ports} ports")
+        if any(name.startswith("parasitic") for name in ports):
+            self.diodes.soldered = False
         self._cabled = [*ports, *["none"] * (self._ports - len(ports))]
 
     def measure(self, frequencies_hz: Real) -> Complex:
@@ -70,8 +73,10 @@ class Physics:
         s = self._at_cable_ends(frequency_hz, self.diodes.impedance_ohm(volts, frequency_hz))
         if not self._corrected:
             s = s @ np.linalg.inv(np.eye(self._ports) - self._match[:, None] * s)
-        # Whoever cables a parasitic port or a fixture to a corrected analyser has calibrated at the cable ends.
-        in_situ = all(name.startswith(("active", "probe", "none")) for name in self._cabled)
+        # For a bare array or a fixture, a corrected analyser has been calibrated at the cable ends.
+        in_situ = self.diodes.soldered and all(
+            name.startswith(("active", "probe", "none")) for name in self._cabled
+        )
         if self._deviations.cables and (in_situ or not self._corrected):
             cables = self._cable_loss * np.exp(-2j * np.pi * frequency_hz * self._cable_m / LIGHT_M_PER_S)
             s = s * np.outer(cables, cables)
@@ -86,7 +91,7 @@ class Physics:
         ends = [port for port, name in enumerate(cabled) if name in self._names]
         seen = [self._names.index(cabled[port]) for port in ends]
         loads = np.full(len(self._names), self._deviations.termination_ohm, dtype=complex)
-        if not any(name.startswith("parasitic") for name in cabled):  # or else no diode is soldered in yet
+        if self.diodes.soldered:
             loads[self._actives : -1] = diodes_ohm
         hidden = [port for port in range(len(loads)) if port not in seen]
         whole = self._array_s(frequency_hz, self._probe_deg)[np.ix_(seen + hidden, seen + hidden)]

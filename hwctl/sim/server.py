@@ -133,12 +133,15 @@ class Server:
             del self.received[:-_LOG_BYTES]
             replies = self.device.receive(data)
         for reply in replies:
-            sent = self._spoil(reply)
+            fault = self._next_fault()
+            sent = self._spoil(reply, fault)
             self._pace(sent)
             client.sendall(sent)
+            if fault == "reset":  # the replies still to come went with the power
+                break
 
-    def _spoil(self, reply: bytes) -> bytes:
-        match self._next_fault():
+    def _spoil(self, reply: bytes, fault: Fault | None) -> bytes:
+        match fault:
             case "silence":
                 return b""
             case "late":

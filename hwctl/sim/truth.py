@@ -41,7 +41,7 @@ class Truth:
     radiation: Callable[[], Radiation | None]
 
     def s(self, frequency_hz: float, probe_deg: float | None) -> Complex:
-        """The array and, last, the probe: in the far field at `probe_deg`, or else where the matrix has it."""
+        """The array, then the probe: in the far field at `probe_deg`, or else where the matrix has it."""
         z = self.z_ohm(frequency_hz)
         if len(z) == self.ports:
             z = np.pad(z, (0, 1))
@@ -56,7 +56,8 @@ class Truth:
                 radiation.gain_scale * FREE_SPACE_OHM / (4 * np.pi)
             )
             distance = _PROBE_DISTANCE * frequency_hz / self.frequency_hz
-            z[-1, :-1] = z[:-1, -1] = field * np.exp(-2j * np.pi * distance) / (np.pi * distance)
+            length = np.sqrt(z[-1, -1].real / _PROBE_OHM.real) / np.pi  # the probe's effective one
+            z[-1, :-1] = z[:-1, -1] = field * length * np.exp(-2j * np.pi * distance) / distance
         return z_to_s(z)
 
 
