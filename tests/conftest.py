@@ -17,3 +17,10 @@ def outside():
     if not (SHARED / "outside").is_dir():
         missing("../shared/outside is not beside the checkout")
     return SHARED / "outside"
+
+
+def pytest_sessionfinish(session):
+    """CI installs everything, so there a test that skips is a failure."""
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("HWCTL_NO_SKIPS") and reporter and reporter.stats.get("skipped"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
