@@ -45,9 +45,7 @@ def main() -> None:
     print_table("Refined solver, default starts", ["Problem", "Seconds", "Peak MB allocated"], rows)
     growth = many[1] / few[1]
     print(f"\nTarget: 256 parasitics in seconds (under 10): {verdict(large[1] < 10)}")
-    print(
-        f"Target: ten times the channels in about ten times the time (11): {growth:.1f}, {verdict(growth <= 11)}"
-    )
+    print(f"Target: 10x the channels in about 10x the time (11): {growth:.1f}, {verdict(growth <= 11)}")
     print(f"Target: under 1 GB: {verdict(max(result[2] for result in results) < 1000)}")
 
 

@@ -10,16 +10,33 @@ from solver.table_dials import TableDials
 from solver.types import Complex
 
 _SCREENED_PER_START = 16
+_WIDENING = 4
 _MOST_SWEEPS = 10
 
 
 def meet_demands(task: Task, best_beam: Settings, starts: int, seed: int) -> tuple[Settings, Complex]:
-    """The best setting and weights found. `best_beam` is the best setting with no demands."""
+    """The best setting and weights found. `best_beam` is the best setting with no demands.
+
+    A demand that can only just be met leaves a small region, so a failure earns a wider search.
+    """
+    rng = np.random.default_rng(seed)
+    score, setting, weights = _search(task, best_beam, starts, rng)
+    lacking = task.shortfall_db(task.levels(task.view(setting[None]), weights[None]))[0] > 0
+    if lacking and task.dials[0].every_setting() is None:
+        wider = _search(task, setting, _WIDENING * starts, rng)
+        if wider[0] > score:
+            return wider[1:]
+    return setting, weights
+
+
+def _search(
+    task: Task, first: Settings, starts: int, rng: np.random.Generator
+) -> tuple[float, Settings, Complex]:
+    """The best score, setting and weights reached from `first` and the best of many screened settings."""
     dials, several_feeds = task.dials[0], task.arrays[0].actives > 1
     every = dials.every_setting()
-    rng = np.random.default_rng(seed)
     pool = dials.scattered(_SCREENED_PER_START * starts, rng) if every is None else every
-    settings = np.vstack([best_beam, pool[_ranked(task, pool)[: starts - 1 if every is None else starts]]])
+    settings = np.vstack([first, pool[_ranked(task, pool)[: starts - 1 if every is None else starts]]])
     weights = task.quick_weights(task.view(settings))[0]
     found = [(settings, weights)]
     if every is None:
@@ -35,7 +52,7 @@ def meet_demands(task: Task, best_beam: Settings, starts: int, seed: int) -> tup
                     found.append(_ascend_each(task, *found[-1], turn_dials=False))
     scores = np.array([task.score(task.view(settings), weights) for settings, weights in found])
     stage, run = np.unravel_index(scores.argmax(), scores.shape)
-    return found[stage][0][run], found[stage][1][run]
+    return scores.max(), found[stage][0][run], found[stage][1][run]
 
 
 def _ranked(task: Task, pool: Settings) -> Settings:

@@ -125,7 +125,7 @@ class Plan:
         loads = self._dials.loads(setting[None])
         weights = best_beam(self._search.array, loads, channels[0][:1], self.objective).weights[0]
         solution = demanded_beam(task, setting, weights)
-        if demands.band or not solution.demands_met[0]:
+        if channels[0][0].any() and (demands.band or not solution.demands_met[0]):
             passive = [made_passive(part.array, part.loads, self.objective) for part in self.band]
             starts = self.starts or max(self._search.starts // 4, 2)
             setting, weights = meet_demands(replace(task, arrays=passive), setting, starts, self.seed)

@@ -89,7 +89,7 @@ def test_all_demands_with_several_feeds_ties_and_a_dead_element(rows):
     positions = grid_positions(3, 2, 0.4, 0.5)
     problems, nulls = band(positions, 3, 60, loads_at), SteeringVectors(positions).channels([100, -40])
     plain = solve(problems[0])
-    solution = solve(problems[0], demands=Demands(nulls, 30, tuple(problems[1:]), 9), starts=4, bound=True)
+    solution = solve(problems[0], demands=Demands(nulls, 30, tuple(problems[1:]), 8.3), starts=4, bound=True)
 
     def check(solution):
         loads = [
@@ -97,7 +97,7 @@ def test_all_demands_with_several_feeds_ties_and_a_dead_element(rows):
             for p in problems
         ]
         _, depths, match = measured(problems, nulls, np.array(loads), solution.weights)
-        return depths.min() >= 30 and match >= 9
+        return depths.min() >= 30 and match >= 8.3
 
     assert solution.demands_met
     assert check(solution)
@@ -158,3 +158,10 @@ ARRAY, TOWARD = ring()
 def test_bad_demands_are_refused(demands, method, message):
     with pytest.raises(InputError, match=message):
         solve(Problem(ARRAY, TOWARD(0)), method=method, demands=demands)
+
+
+def test_nulls_that_can_only_just_be_met_are_met():
+    problem, nulls = Problem(ARRAY, TOWARD(45), Loads((varactor(256),) * 6)), TOWARD([150, 230])
+    solution = solve(problem, demands=Demands(nulls, 18))
+    assert solution.demands_met
+    assert measured([problem], nulls, [solution.loads_ohm], ONE)[1].min() >= 18

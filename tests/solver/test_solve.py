@@ -53,7 +53,7 @@ def test_solution_is_what_the_circuit_gives_even_for_degenerate_channels(method,
 def test_demands_survive_degenerate_channels_and_loads(name):
     channels = np.array([0 * CHANNELS[0], CHANNELS[1]])
     demands = Demands(np.array([CHANNELS[2], 0 * CHANNELS[2]]), 30)
-    solution = solve(Problem(ARRAY, channels, LOADS[name]), demands=demands, starts=2)
+    solution = solve(Problem(ARRAY, channels, LOADS[name]), demands=demands, starts=1)
     assert solution.demands_met.tolist() == [False, True]
     assert np.isfinite(solution.weights).all()
 
