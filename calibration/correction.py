@@ -120,7 +120,7 @@ def apply_correction(terms: ErrorTerms, raw: Network, flipped: Network | None = 
 
     # Column by column, these are the waves that really leave and enter the device.
     block = s[:, :ports, :ports]
-    leaving = np.nan_to_num(block - matrix(terms.directivity, terms.isolation))
+    leaving = np.where(np.isnan(block), 0, block - matrix(terms.directivity, terms.isolation))
     leaving /= matrix(terms.reflection_tracking, terms.transmission_tracking)
     entering = own + matrix(terms.source_match, terms.load_match) * leaving
     s[:, :ports, :ports] = np.where(np.isnan(block), np.nan, leaving @ np.linalg.inv(entering))

@@ -78,7 +78,7 @@ def fit_array(
     check_sweeps(biases, readings, design.parasitics, feeds + has_probe, held)
     to_probe = np.zeros(readings.shape[1:], dtype=bool)
     to_probe[feeds:, :feeds] = to_probe[:feeds, feeds:] = True
-    if has_probe and np.isnan(readings[:, to_probe]).all():
+    if has_probe and not (np.abs(readings[:, to_probe]) > 0).any():
         raise InputError("no sweep holds a transmission between a feed and the probe: check the VNA's ports")
 
     live_volts = np.delete(biases, list(held), axis=1)

@@ -51,9 +51,13 @@ def best_gain_db(truth):
     )
 
 
-def design_volts(name, truth):
+def angle_shortfalls_db(name, truth, model):
+    """The mean round the circle when steering with `model`, and with the design alone."""
     array, radiation = design(name)
-    return chosen_volts(array, radiation.channels(ANGLES_DEG), profile_loads(truth))
+    by_design = chosen_volts(array, radiation.channels(ANGLES_DEG), profile_loads(truth))
+    return (best_gain_db(truth) - gain_db(truth, np.array([fitted_volts(name, model), by_design]))).mean(
+        axis=1
+    )
 
 
 def fitted_volts(name, model):

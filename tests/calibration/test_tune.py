@@ -1,0 +1,81 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+from calibration.tune import tune
+from solver.errors import InputError
+from solver.loads import Loads, LoadTable
+from tests.calibration.steering import best_probe_volts, probe_shortfall_db
+from tests.calibration.truth import DIODE, GRID_VOLTS, hide, profile_loads
+
+
+class Rig:
+    def __init__(self, truth, volts=GRID_VOLTS, noise=1e-4):
+        self.truth, self.volts, self.noise = truth, volts, noise
+        self.rng, self.asked = np.random.default_rng(0), []
+
+    def measure(self, rows):
+        self.asked.append(rows)
+        s = self.truth.seen(self.volts[rows])[-1, :-1]
+        return s + self.noise * self.rng.normal(size=2 * len(s)).view(complex) / np.sqrt(2)
+
+
+@pytest.mark.parametrize(("name", "seed"), list(product(["ring", "grid"], range(3))))
+def test_blind_search_gets_close_in_noise(name, seed):
+    truth = hide(name, seed)
+    result = tune(Rig(truth), profile_loads(truth), None, 300)
+    assert probe_shortfall_db(truth, GRID_VOLTS[result.rows]) < 0.3
+
+
+def test_three_sweeps_find_one_element_s_best():
+    truth = hide("ring", 0)
+    table = profile_loads(truth).tables[0]
+    fixed = LoadTable(GRID_VOLTS[:1], table.impedance_ohm[:1])
+    loads = Loads((fixed, fixed, fixed, table, fixed, fixed))
+    signals = truth.signal(GRID_VOLTS[:, None] * [0, 0, 0, 1, 0, 0])
+    assert 0 < signals.argmax() < len(signals) - 1
+    result = tune(Rig(truth, noise=0), loads, np.zeros(6, int), 4)
+    assert result.signal == pytest.approx(signals.max(), rel=2e-3)
+
+
+@pytest.mark.parametrize("budget", [1, 2, 3, 5, 8, 17, 60])
+@pytest.mark.parametrize("noise", [0, 1e-4, 1e-2])
+def test_the_budget_holds_and_the_end_never_measures_worse(budget, noise):
+    truth = hide("ring", 1)
+    rig, start = Rig(truth, noise=noise), np.searchsorted(GRID_VOLTS, best_probe_volts(truth))
+    result = tune(rig, profile_loads(truth), start, budget)
+    assert len(rig.asked) <= budget
+    assert np.array_equal(result.history_rows, rig.asked)
+    at_start, at_end = (
+        result.history_signals[(result.history_rows == rows).all(axis=1)].mean()
+        for rows in (start, result.rows)
+    )
+    assert (result.start_signal, result.signal) == pytest.approx((at_start, at_end))
+    assert at_end >= at_start
+    if noise < 1e-3:
+        assert probe_shortfall_db(truth, GRID_VOLTS[result.rows]) < 0.1
+
+
+def test_two_states_with_ties_reach_the_best_of_all():
+    truth, volts = hide("ring", 2), np.array([0.0, 14.0])
+    loads = Loads((LoadTable(volts, DIODE.impedance_ohm(volts, 2.45e9)),) * 6, tied=((0, 1),))
+    result = tune(Rig(truth, volts, 0), loads, None, 60)
+    assert (result.history_rows[:, 0] == result.history_rows[:, 1]).all()
+    every = np.array(list(product(volts, repeat=5)))[:, [0, 0, 1, 2, 3, 4]]
+    assert result.signal == pytest.approx(truth.signal(every).max())
+
+
+@pytest.mark.parametrize(
+    ("start", "budget", "noise", "message"),
+    [
+        (None, 0, 0, "at least 1 sweep"),
+        ([0, 0], 9, 0, "each of the 6"),
+        ([0, 0, 0, 0, 0, 400], 9, 0, "each of the 6"),
+        (None, 9, np.nan, "transmission"),
+    ],
+)
+def test_refusals(start, budget, noise, message):
+    truth = hide("ring", 0)
+    with pytest.raises(InputError, match=message):
+        tune(Rig(truth, noise=noise), profile_loads(truth), start, budget)
