@@ -1,7 +1,7 @@
 """Whether the fit names a dead element and two swapped channels, and fails pure noise.
 
-Target: every seed. Each draws its own elements. The probe's angle is given, without which the ring cannot tell
-a swap from its mirror image.
+Target: every seed. Each draws its own elements. The probe's angle is given, without which the ring cannot
+tell a swap from its mirror image.
 """
 
 import numpy as np

@@ -1,10 +1,10 @@
 """Sweeps for a 36-beam codebook that is within 0.2 dB of the hardware's best on average.
 
-Target: 20 times fewer than the best blind search. The blind searches get a probe at every angle, with the real
-probe's signal and noise. Each is stopped by an oracle the moment its beam is good enough, may spend on one beam
-the slack that others left, and has its step tuned on a seed of its own. A beam that it fails counts as done at
-the cap. It starts either from mid-range or from the beam before. Ours is the fewest settings of a ladder that
-reach the same mean.
+Target: 20 times fewer than the best blind search. The blind searches get a probe at every angle, with the
+real probe's signal and noise. Each is stopped by an oracle the moment its beam is good enough, may spend on
+one beam the slack that others left, and has its step tuned on a seed of its own. A beam that it fails counts
+as done at the cap. It starts either from mid-range or from the beam before. Ours is the fewest settings of a
+ladder that reach the same mean.
 """
 
 from contextlib import suppress
@@ -109,7 +109,7 @@ def nelder_mead(beam, places, step):
 
 
 def blind_sweeps(search, step, warm, name, seed):
-    """The sweeps for all beams, and how many of them failed. A search that ends short begins again at random."""
+    """The sweeps for all beams, and how many failed. A search that ends short restarts at random."""
     (truth, best_db), rng = hardware(name, seed), np.random.default_rng(seed)
     middle = start = np.full(truth.parasitics, 0.5)
     sweeps, failed, slack_db = 0, 0, 0.0

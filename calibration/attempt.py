@@ -117,8 +117,9 @@ def _fitted(
 def _channel_map(design: Array, z_ohm: Complex, prior: Prior, estimate: Estimate) -> Complex:
     """How the patterns changed: as the ports' own causes say, then by the least that agrees with Re Z.
 
-    Re Z is the overlap of the ports' patterns. A fitted matrix beside the design's patterns would break that, and
-    the solver would chase gain that is not there. Modes that hardly radiate are too uncertain to be matched fully.
+    Re Z is the overlap of the ports' patterns. A fitted matrix beside the design's patterns would break that,
+    and the solver would chase gain that is not there. Modes that hardly radiate are too uncertain to be
+    matched fully.
     """
     scales, shunts = prior.port_changes @ estimate.causes[: prior.port_changes.shape[-1]]
     unit = np.eye(design.ports)

@@ -33,7 +33,7 @@ def seen_terms(currents: Complex, seen: Integers, sweeps: Sweeps) -> Complex:
 class Circuit:
     """The sweeps as a function of one complex vector of unknowns, in which they are analytic.
 
-    It holds the upper triangle of Z, the logarithm of each feed's cable, what all diodes add to the profile at
+    It holds Z's upper triangle, the logarithm of each feed's cable, what all diodes add to the profile at
     each knot, and how much of each shape every diode adds on its own.
     """
 
@@ -65,7 +65,8 @@ class Circuit:
     def derivatives(self, unknowns: Complex, rows: slice = slice(None)) -> Complex:
         """Of each reading in `rows`, shaped (readings, unknowns), in the order of `readings[rows] > 0`.
 
-        With Y the port currents, a change dZ moves the seen matrix by 2 R0 Y^T dZ Y. A load is part of Z's diagonal.
+        With Y the port currents, a change dZ moves the seen matrix by 2 R0 Y^T dZ Y.
+        A load is part of Z's diagonal.
         """
         terms, currents, factors = self._solved(unknowns, rows)
         setting, term = np.nonzero(self.sweeps.readings[rows])

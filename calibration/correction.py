@@ -27,7 +27,7 @@ ALIKE = 0.05
 
 @dataclass(frozen=True, eq=False)
 class ErrorTerms:
-    """Each term is shaped (frequencies, ports), for the VNA port that drives. SOL has one port, the others two."""
+    """Each term is shaped (frequencies, ports), by the VNA port that drives. SOL has one port."""
 
     method: CorrectionMethod
     frequencies_hz: Real
@@ -44,9 +44,9 @@ def solve_error_terms(
 ) -> ErrorTerms:
     """Error terms from raw sweeps of the method's `STANDARDS`, by name.
 
-    For SOLT a short, open or load is a two-port sweep with one on each port; the other methods read S11 alone.
-    An "isolation" sweep, with loads on both ports, is optional. `kit` holds what the standards really are;
-    those it leaves out are ideal, and the thru flush.
+    For SOLT a short, open or load is a two-port sweep with one on each port; the other methods read S11
+    alone. An "isolation" sweep, with loads on both ports, is optional. `kit` holds what the standards really
+    are; those it leaves out are ideal, and the thru flush.
     """
     if method not in STANDARDS:
         raise InputError(f"unknown correction {method!r}: use {', '.join(STANDARDS)}")
@@ -92,9 +92,9 @@ def solve_error_terms(
 def apply_correction(terms: ErrorTerms, raw: Network, flipped: Network | None = None) -> Network:
     """The corrected sweep, whose frequencies must be among those of the standards. NaN terms stay NaN.
 
-    SOL corrects S11 and leaves any other term as measured. One-path correction is complete only with `flipped`,
-    the sweep of the device turned round. Without it S11 and S21 are freed of directivity, source match, tracking
-    and leakage, but not of the echo from the VNA's second port, and S12 and S22 are NaN.
+    SOL corrects S11 and leaves any other term as measured. One-path correction is complete only with
+    `flipped`, the sweep of the device turned round. Without it S11 and S21 are freed of directivity, source
+    match, tracking and leakage, but not of the echo from the VNA's second port, and S12 and S22 are NaN.
     """
     nearest = np.abs(terms.frequencies_hz - raw.f[:, None]).argmin(axis=1)
     if not _same_grid(terms.frequencies_hz[nearest], raw.f):
@@ -134,7 +134,7 @@ def _same_grid(first_hz: Real, second_hz: Real) -> bool:
 
 
 def _raw(method: CorrectionMethod, name: str, sweep: Network, frequencies_hz: Real) -> Complex:
-    """The terms of one standard that the method reads. A one-path analyser's second port mirrors its first."""
+    """The terms of one standard that the method reads. With one path, port 2 mirrors port 1."""
     if not _same_grid(sweep.f, frequencies_hz):
         raise InputError(f"the {name} was swept at other frequencies than the short")
     ports = 1 if method == "sol" else 2

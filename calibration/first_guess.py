@@ -58,7 +58,7 @@ def _gram(columns: Complex, ridge: float = RIDGE) -> Complex:
 
 
 def _signs(agreement: Real) -> Real:
-    """Signs that make `signs @ agreement @ signs` large: the best of the eigenvectors', improved flip by flip."""
+    """Signs that make `signs @ agreement @ signs` large: the eigenvectors', improved flip by flip."""
     between = agreement - np.diag(np.diag(agreement))
     starts = np.where(np.linalg.eigh(between)[1].T < 0, -1.0, 1.0)
     for signs in starts:

@@ -60,10 +60,11 @@ def fit_array(
 ) -> Fit:
     """Fit the matrix, the diodes and the cables at one frequency.
 
-    `volts` is shaped (settings, parasitics). `seen` is (settings, seen, seen), the feeds and then the probe, with
-    NaN for what was not measured. `held_ohm` gives the loads of elements known to be dead. `probe_channel` is the
-    design's channel toward the probe, if its angle is known: it only tells mirror-image wirings apart. `start`
-    is a fit of the same run at another frequency, whose wiring and dead elements are taken without a search.
+    `volts` is shaped (settings, parasitics). `seen` is (settings, seen, seen), the feeds and then the probe,
+    with NaN for what was not measured. `held_ohm` gives the loads of elements known to be dead.
+    `probe_channel` is the design's channel toward the probe, if its angle is known: it only tells
+    mirror-image wirings apart. `start` is a fit of the same run at another frequency, whose wiring and dead
+    elements are taken without a search.
     """
     biases, readings, held = (
         np.asarray(volts, dtype=float),

@@ -35,7 +35,7 @@ def most_informative(design: Array, loads_ohm: Complex, places: Real, count: int
 
 
 def _slopes(design: Array, loads_ohm: Complex, places: Real) -> Complex:
-    """How S11 moves with each term of Z, the tilt of each diode's curve, and the bends of their common one."""
+    """How S11 moves with each term of Z, the tilt of each diode's curve, and their common curve's bends."""
     currents = port_currents(design.z_ohm, design.actives, loads_ohm)[0][..., 0]
     row, column = np.triu_indices(design.ports)
     by_load = currents[:, design.actives :] ** 2

@@ -30,7 +30,7 @@ class FittedArray:
     knot_volts: Real
     """Rising biases, at which the deviations are given."""
     deviation_ohm: Complex
-    """What each load adds to its profile's impedance, shaped (parasitics, knots). A cubic spline joins them."""
+    """What each load adds to its profile's impedance, shaped (parasitics, knots). A spline joins them."""
     stuck: Integers
     """The elements that do not follow their bias."""
     stuck_ohm: Complex

@@ -60,8 +60,8 @@ def assemble(
 ) -> Assembly:
     """Join sweeps, each shaped (frequencies, VNA ports, VNA ports) with NaN for terms not measured.
 
-    `terminations` is the reflection of the load that ends each port while it is idle, always the same load: one
-    number, one a port, or shaped (frequencies, ports).
+    `terminations` is the reflection of the load that ends each port while it is idle, always the same load:
+    one number, one a port, or shaped (frequencies, ports).
     """
     blocks = _whole_blocks(ports, sweeps)
     shape = (len(sweeps[0][1]), ports)
@@ -117,21 +117,19 @@ def _averaged(ports: int, blocks: dict[Connection, Complex]) -> tuple[Complex, C
     total = np.zeros((len(next(iter(blocks.values()))), ports, ports), dtype=complex)
     count = np.zeros((ports, ports))
     for group, block in blocks.items():
-        total[:, *np.ix_(group, group)] += block
+        total[:, np.array(group)[:, None], group] += block
         count[np.ix_(group, group)] += 1
     if not count.all():
         first, second = np.argwhere(count == 0)[0] + 1
         which = f"port {first}" if first == second else f"ports {first} and {second} together"
         raise InputError(f"no sweep holds {which}")
-    mean = total / count
-    misses = [
-        (block - mean[:, *np.ix_(group, group)]).reshape(len(mean), -1) for group, block in blocks.items()
-    ]
+    mean = np.asarray(total / count, dtype=complex)
+    misses = [(block - mean[:, group][:, :, group]).reshape(len(mean), -1) for group, block in blocks.items()]
     return mean, np.hstack(misses)
 
 
 def _whole_blocks(ports: int, sweeps: Sequence[tuple[Connection, Complex]]) -> dict[Connection, Complex]:
-    """The mean of the sweeps of each set of ports, in rising order of port. Both directions make one block."""
+    """The mean of the sweeps of each set of ports, in rising order. Both directions make one block."""
     if not sweeps:
         raise InputError("there are no sweeps to assemble")
     repeats: dict[Connection, list[Complex]] = {}

@@ -12,6 +12,7 @@ make every other deviation look small.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from calibration.settings import spread
@@ -23,10 +24,11 @@ KNOTS = 64
 LEVEL, TILT, BOW, WAVE, RIPPLE, CAPACITANCE, BIAS_SCALE, BIAS_OFFSET = range(8)
 """The columns of `DiodeShapes.curves`. The first four are polynomials along the reflection's path."""
 
-# Causes in the matrix, as what they do to a port: (relative scale, shunt admittance, series impedance). The last
-# two are relative to the port's own impedance.
-FEEDS_TOGETHER = [(0.08, 0, 0), (0, 0.1j, 0), (0, 0, 0.15j), (0, 0, 0.02)]
-EACH_PORT = [[(0.01, 0, -0.006j), (0, 0.01j, 0)], [(0, 0, 0.05j)], [(0, 0, 0.01)]]
+# What a cause does to a port: (relative scale, shunt admittance, series impedance). The last two are
+# relative to the port's own impedance.
+PortCause = tuple[complex, complex, complex]
+FEEDS_TOGETHER: list[PortCause] = [(0.08, 0, 0), (0, 0.1j, 0), (0, 0, 0.15j), (0, 0, 0.02)]
+EACH_PORT: list[list[PortCause]] = [[(0.01, 0, -0.006j), (0, 0.01j, 0)], [(0, 0, 0.05j)], [(0, 0, 0.01)]]
 DISPLACEMENT = 0.024 + 0.06j
 """The relative change in a mutual impedance when two elements stand a hundredth of a wavelength closer."""
 MUTUAL_SPREAD, MUTUAL_FLOOR = 0.015, 0.003
@@ -77,9 +79,9 @@ def build_prior(
     """The prior about `z_ohm`, which may end in a probe. Elements that are not `live` have one fixed load."""
     ports = actives + len(live)
     port_changes, array = _array_families(z_ohm, actives, ports)
-    blocks = [
+    blocks: list[list[Complex]] = [
         [*array, *_probe_families(z_ohm, ports)],
-        [np.kron(CABLE_SPREAD, np.eye(actives))],
+        [np.kron(CABLE_SPREAD, np.eye(actives)).astype(complex)],
         _shared_families(shapes.curves),
         _own_families(shapes.curves, live, stuck_spread_ohm),
     ]
@@ -88,8 +90,8 @@ def build_prior(
     return Prior(sparse.csr_array(effects), np.repeat(np.arange(len(sizes)), sizes), port_changes)
 
 
-def _any_phase(effects: Real | Complex) -> Complex:
-    return np.hstack([effects, 1j * effects]).astype(complex)
+def _any_phase(effects: ArrayLike) -> Complex:
+    return np.kron([1, 1j], np.asarray(effects)).astype(complex)
 
 
 def _array_families(z_ohm: Complex, actives: int, ports: int) -> tuple[Complex, list[Complex]]:
@@ -103,7 +105,7 @@ def _array_families(z_ohm: Complex, actives: int, ports: int) -> tuple[Complex, 
     by_shunt = -z_ohm[row, :ports] * z_ohm[column, :ports] * inside
 
     units = np.stack([np.ones(ports), 1 / size[:ports], size[:ports]])[..., None]
-    kinds = [
+    kinds: list[tuple[Flags | Real, list[PortCause]]] = [
         ((np.arange(ports) < actives)[:, None], FEEDS_TOGETHER),
         *((np.eye(ports), each) for each in EACH_PORT),
     ]

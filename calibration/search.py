@@ -102,7 +102,7 @@ def _downhill(
 
 
 def _relabelled(setup: Setup, fitted: Attempt) -> Layout:
-    """The wiring under which the design looks most like the fitted matrix. A hidden port's sign is arbitrary."""
+    """The wiring under which the design is most like the fitted matrix, whatever each port's sign."""
     ports = setup.design.ports
     z_ohm = s_to_z(fitted.model.s)[:ports, :ports]
 

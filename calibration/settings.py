@@ -26,8 +26,9 @@ def default_settings(parasitics: int) -> int:
 def choose_settings(loads: Loads, count: int, seed: int = 0, *, design: Array | None = None) -> Integers:
     """Table rows shaped (count, parasitics), in random order.
 
-    Each bias line steps from one end of its table to the other, evenly by the measure of `spread`. A single feed
-    gives few numbers a sweep, so given such a `design` the settings are the most informative of many candidates.
+    Each bias line steps from one end of its table to the other, evenly by the measure of `spread`. A single
+    feed gives few numbers a sweep, so given such a `design` the settings are the most informative of many
+    candidates.
     """
     if count < 1:
         raise InputError(f"the number of settings must be at least 1, not {count}")
@@ -62,7 +63,7 @@ def load_tables(loads: Loads) -> list[LoadTable]:
 
 
 def spread(volts: Real, impedance_ohm: Complex, volts_share: float = VOLTS_SHARE) -> Real:
-    """How far along a table each row lies, from 0 to 1: by the path of its reflection, and partly by its volts."""
+    """How far along a table each row lies, from 0 to 1: by its reflection's path, and partly by volts."""
     by_path, by_volts = (np.abs(np.diff(values)) + 1e-15 for values in (reflection(impedance_ohm), volts))
     steps = (1 - volts_share) * by_path / by_path.sum() + volts_share * by_volts / by_volts.sum()
     return np.append(0.0, np.cumsum(steps))

@@ -39,7 +39,7 @@ class Sweeps:
         )
 
     def variation(self, values: Complex) -> Complex:
-        """`values`, shaped (..., settings, terms), less each term's mean, and 0 where there was no reading."""
+        """`values`, shaped (..., settings, terms), less each term's mean, and 0 where not read."""
         taken = self.readings > 0
         mean = (values * taken).sum(axis=-2, keepdims=True) / taken.sum(axis=0)
         return np.asarray((values - mean) * taken)
@@ -101,14 +101,15 @@ def check_sweeps(volts: Real, seen: Complex, parasitics: int, ports: int, held: 
     sweeps = gather(volts, seen)
     if np.abs(sweeps.variation(sweeps.values)).max() <= 1e-12 * np.abs(sweeps.values).max():
         raise InputError(
-            "the sweeps are identical at every setting: the VNA was not sweeping, or one file was saved many times"
+            "the sweeps are identical at every setting: the VNA was not sweeping, or one file was copied"
         )
 
 
 def error_db(predicted: Complex, seen: Complex, rows: Flags | slice = slice(None)) -> float | None:
     """The power of the error in `rows` of `seen`, over that of their variation about the mean of all rows.
 
-    `predicted` holds those rows alone. Terms that are NaN in `seen` are left out; None if that is all of them.
+    `predicted` holds those rows alone. Terms that are NaN in `seen` are left out; None if that is all of
+    them.
     """
     taken = ~np.isnan(seen)
     if not taken[rows].any():
@@ -119,7 +120,7 @@ def error_db(predicted: Complex, seen: Complex, rows: Flags | slice = slice(None
 
 
 def drift_db(volts: Real, seen: Complex) -> float | None:
-    """The mean power of the change since a setting's first visit, over that of the variation. Noise counts."""
+    """The mean power of the change since a setting's first visit, over that of the variation."""
     setting = setting_numbers(volts)
     taken = ~np.isnan(seen)
     variation = np.abs(seen - np.nansum(seen, axis=0) / taken.sum(axis=0).clip(1)) ** 2

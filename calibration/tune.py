@@ -25,13 +25,13 @@ class Rig(Protocol):
     """A bench, as far as tuning needs one."""
 
     def measure(self, rows: Integers) -> Complex:
-        """Set each element to its row of its table, sweep once, and return S(probe, feed) of the feeds seen."""
+        """Set each element to its row, sweep once, and return S(probe, feed) of the feeds seen."""
         ...
 
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
-    """A signal is the sum of |S(probe, feed)|^2. The rig is left at the last sweep: the caller sets `rows`."""
+    """A signal is the sum of |S(probe, feed)|^2. The rig stays at the last sweep: go on to set `rows`."""
 
     rows: Integers
     signal: float
@@ -153,7 +153,7 @@ def _placed(rows: Integers, lines: list[_Line], fractions: Real) -> Integers:
 
 
 def _climb(log: _Log, lines: list[_Line], rows: Integers, rng: np.random.Generator, reserve: int) -> None:
-    """Move one line at a time to its best row, until a whole round finds no move or the budget is down to `reserve`."""
+    """Move one line at a time to its best row, until a round finds no move or only `reserve` is left."""
     if log.rows[-1] is not rows:
         log.sweep(rows)
     idle = turn = 0
@@ -178,7 +178,7 @@ def _climb(log: _Log, lines: list[_Line], rows: Integers, rng: np.random.Generat
 
 
 def _along_line(log: _Log, line: _Line, rows: Integers) -> Real:
-    """The signal expected at every row of one line, from all the sweeps that differ from `rows` in it alone."""
+    """The signal expected at every row of one line, from the sweeps that differ from `rows` in it alone."""
     history = np.array(log.rows)
     alike = np.delete(history == rows, line.elements, axis=1).all(axis=1)
     gamma, readings = line.reflections[history[alike, line.elements[0]]], np.array(log.readings)[alike]

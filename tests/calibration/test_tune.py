@@ -6,7 +6,7 @@ import pytest
 from calibration.tune import tune
 from solver.errors import InputError
 from solver.loads import Loads, LoadTable
-from tests.calibration.steering import best_probe_volts, probe_shortfall_db
+from tests.calibration.steering import best_probe_volts, probe_shortfall_db, true_loads
 from tests.calibration.truth import DIODE, GRID_VOLTS, hide, profile_loads
 
 
@@ -29,14 +29,16 @@ def test_blind_search_gets_close_in_noise(name, seed):
 
 
 def test_three_sweeps_find_one_element_s_best():
-    truth = hide("ring", 0)
-    table = profile_loads(truth).tables[0]
-    fixed = LoadTable(GRID_VOLTS[:1], table.impedance_ohm[:1])
-    loads = Loads((fixed, fixed, fixed, table, fixed, fixed))
-    signals = truth.signal(GRID_VOLTS[:, None] * [0, 0, 0, 1, 0, 0])
-    assert 0 < signals.argmax() < len(signals) - 1
-    result = tune(Rig(truth, noise=0), loads, np.zeros(6, int), 4)
-    assert result.signal == pytest.approx(signals.max(), rel=2e-3)
+    truth, row, inside = hide("ring", 0), 150, 0
+    fixed = LoadTable(GRID_VOLTS[[row]], np.array([-50j]))
+    for free, table in zip(np.eye(6, dtype=bool), true_loads(truth).tables, strict=True):
+        rig = Rig(truth, noise=0)
+        rig.measure = lambda rows, free=free, rig=rig: Rig.measure(rig, np.where(free, rows, row))
+        signals = truth.signal(np.where(free, GRID_VOLTS[:, None], GRID_VOLTS[row]))
+        result = tune(rig, Loads(tuple(table if each else fixed for each in free)), np.zeros(6, int), 4)
+        assert result.signal == pytest.approx(signals.max(), rel=1e-3)
+        inside += 0 < signals.argmax() < len(signals) - 1
+    assert inside
 
 
 @pytest.mark.parametrize("budget", [1, 2, 3, 5, 8, 17, 60])
