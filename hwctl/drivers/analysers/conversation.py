@@ -6,13 +6,16 @@ each other, which Nagle's algorithm would hold up for 40 ms.
 
 import contextlib
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from hwctl.drivers.analysers.link import Link
+from hwctl.drivers.analysers.link import Link, NoReplyError
 from hwctl.errors import InstrumentError
 
 _MOST_ERRORS = 8
+_ERROR_ENTRY = r"[-+]?\d+, *[^\d\s]"
+_SYNONYMS = {"ON": "1", "OFF": "0", "SWEEP": "SWE"}
 
 
 class RefusedError(InstrumentError):
@@ -52,8 +55,26 @@ class Conversation:
             replies += self.link.read_text().split(";", count - len(replies) - 1)
         return replies
 
-    def number(self, query: str) -> float:
-        reply = self.ask(query)
+    def attempt(self, command: str) -> str | None:
+        """For what only some models know: a query's reply, "" after a command, or None for a refusal."""
+        try:
+            reply = self.ask(join([command, self.error_query]))
+        except NoReplyError:
+            if self._dropped_by_an_error():
+                return None
+            raise
+        if "?" not in command:
+            return None if self._errors(reply) else ""
+        if re.match(_ERROR_ENTRY, reply):  # the query itself got no answer
+            self._errors(reply)
+            return None
+        answer, _, errors = reply.partition(";")
+        self._errors(errors or self.link.read_text())
+        return answer
+
+    def number(self, query: str, default: float | None = None) -> float:
+        """With a default, the analyser need not know the query."""
+        reply = self.ask(query) if default is None else self.attempt(query) or str(default)
         with contextlib.suppress(ValueError):
             if math.isfinite(float(reply)):
                 return float(reply)
@@ -68,11 +89,7 @@ class Conversation:
 
     def raise_errors(self, reply: str, what: str) -> None:
         """Given the first reply to the error query, empty the queue and raise what was in it."""
-        errors: list[str] = []
-        while len(errors) < _MOST_ERRORS and self._error_code(reply):
-            errors.append(reply if "," in reply else f"event status {reply}")
-            reply = self.ask(self.error_query)
-        if errors:
+        if errors := self._errors(reply):
             raise RefusedError(
                 f"the analyser at {self.link.resource} refused {what} with {', '.join(errors[:2])}: "
                 "check that the sweep is within its limits, and that nobody else is using it"
@@ -88,6 +105,22 @@ class Conversation:
         """Change a setting, unless it has that value already."""
         if not same(self.read(setting), value):
             self.tell(setting.command(value) if setting.command else f"{setting.header} {value}")
+
+    def _errors(self, reply: str) -> list[str]:
+        errors: list[str] = []
+        while len(errors) < _MOST_ERRORS and self._error_code(reply):
+            errors.append(reply if "," in reply else f"event status {reply}")
+            reply = self.ask(self.error_query)
+        return errors
+
+    def _dropped_by_an_error(self) -> bool:
+        """After a time-out: a parser may drop all that follows a command that it does not know."""
+        try:
+            errors = self._errors(self.ask(self.error_query))
+        except InstrumentError:
+            return False
+        self.link.open()  # or a reply that was only late would put the link out of step
+        return bool(errors)
 
     def _error_code(self, reply: str) -> int:
         try:
@@ -156,6 +189,7 @@ def join(commands: Sequence[str]) -> str:
 
 
 def same(reply: str, value: str, tolerance: float = 0.0) -> bool:
+    reply, value = _SYNONYMS.get(reply, reply), _SYNONYMS.get(value, value)
     try:
         return math.isclose(float(reply), float(value), rel_tol=1e-11, abs_tol=tolerance)
     except ValueError:

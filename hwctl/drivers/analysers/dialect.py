@@ -1,5 +1,6 @@
 """What one SCPI family does differently from the next. The defaults are what most of them share."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,8 @@ Term = tuple[int, int]
 """The receiving port and the source port of an S-parameter."""
 
 POWER_STEP_DB = 0.051
+TRACE_PREFIX = "HWCTL_"
+_MOST_PORTS_UNTOLD = 4
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,16 @@ class Dialect(ABC):
 
     def count_ports(self, identity: str) -> int:
         """The number of test ports. Raises if the analyser cannot be used."""
-        return int(self.talk.number(self.ports_query))
+        return int(self.talk.number(self.ports_query, _MOST_PORTS_UNTOLD))
+
+    def correction(self, label: str) -> Correction:
+        """What a reply to a trace's correction query means, given in capitals and without quotes."""
+        known = (state for word, state in self.corrections.items() if re.fullmatch(word, label))
+        return next(known, "unknown")
+
+    def our_traces(self, query: str) -> list[str]:
+        """The names in a catalogue of traces that are ours, also if an earlier run left them."""
+        return [name for name in self.talk.names(query) if re.fullmatch(rf"{TRACE_PREFIX}S[\d_]+", name)]
 
     @abstractmethod
     def modes(self, terms: Sequence[Term]) -> list[Setting]:

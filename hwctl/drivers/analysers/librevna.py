@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from hwctl.drivers.analysers.conversation import Setting
-from hwctl.drivers.analysers.dialect import Dialect, Polling, Term, Trace
+from hwctl.drivers.analysers.dialect import TRACE_PREFIX, Dialect, Polling, Term, Trace
 from hwctl.drivers.interfaces import Correction, SweepPlan
 
 
@@ -31,6 +31,7 @@ class LibreVna(Dialect):
         "DEV:STA:ADCOVER?": ("FALSE", "has an overloaded receiver: lower the power"),
         "DEV:STA:UNLO?": ("FALSE", "has an unlocked synthesizer: check its supply and its reference"),
     }
+    _ports: frozenset[str] = frozenset()
 
     def count_ports(self, identity: str) -> int:
         version = [int(number) for number in re.findall(r"\d+", identity.rpartition(",")[2])]
@@ -43,6 +44,11 @@ class LibreVna(Dialect):
                 "is a LibreVNA GUI with no device: plug it in and connect it in the GUI"
             )
         return 2
+
+    def correction(self, label: str) -> Correction:
+        """The label ends in the calibrated ports: SOLT_1 leaves port 2 raw."""
+        state = super().correction(label)
+        return "off" if state == "on" and not self._ports.issubset(label.rpartition("_")[2]) else state
 
     def modes(self, terms: Sequence[Term]) -> list[Setting]:
         return [
@@ -57,18 +63,18 @@ class LibreVna(Dialect):
 
     def add_traces(self, terms: Sequence[Term]) -> list[Trace]:
         """The user's traces may be paused, hold a maximum, or show something other than their name."""
+        self._ports = frozenset(str(source) for _, source in terms)
         traces = []
         for receiver, source in terms:
-            term = f"S{receiver}{source}"
-            self.talk.tell(f"VNA:TRAC:NEW HWCTL_{term};:VNA:TRAC:PARAM HWCTL_{term} {term}")
-            query = f"VNA:TRAC:DATA? HWCTL_{term}"
+            name = f"{TRACE_PREFIX}S{receiver}{source}"
+            self.talk.tell(f"VNA:TRAC:NEW {name};:VNA:TRAC:PARAM {name} S{receiver}{source}")
+            query = f"VNA:TRAC:DATA? {name}"
             traces.append(Trace(query, query, "VNA:CAL:ACTIVE?"))
         return traces
 
     def remove_traces(self) -> None:
-        for name in self.talk.names("VNA:TRAC:LIST?"):
-            if name.startswith("HWCTL_") and name.isidentifier():
-                self.talk.tell(f"VNA:TRAC:DEL {name}")
+        for name in self.our_traces("VNA:TRAC:LIST?"):
+            self.talk.tell(f"VNA:TRAC:DEL {name}")
 
     def trigger(self, plan: SweepPlan) -> str:
         return "VNA:ACQ:STOP;:VNA:ACQ:SINGLE TRUE"  # a running single sweep would not restart

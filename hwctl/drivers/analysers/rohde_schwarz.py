@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from hwctl.drivers.analysers.conversation import Setting
-from hwctl.drivers.analysers.dialect import Dialect, Polling, Term, Trace, averaging
+from hwctl.drivers.analysers.dialect import TRACE_PREFIX, Dialect, Polling, Term, Trace, averaging
 from hwctl.drivers.interfaces import Correction, SweepPlan
 
 
@@ -41,15 +41,14 @@ class RohdeSchwarz(Dialect):
         for receiver, source in terms:
             digits = len(str(max(receiver, source)))
             term = f"S{receiver:0{digits}}{source:0{digits}}"
-            self.talk.tell(f"CALC1:PAR:SDEF 'HWCTL_{term}','{term}'")
-            select = f"CALC1:PAR:SEL 'HWCTL_{term}';:"
+            self.talk.tell(f"CALC1:PAR:SDEF '{TRACE_PREFIX}{term}','{term}'")
+            select = f"CALC1:PAR:SEL '{TRACE_PREFIX}{term}';:"
             traces.append(Trace(f"{select}CALC1:DATA? SDAT", "CALC1:DATA:STIM?", f"{select}SENS1:CORR:SST?"))
         return traces
 
     def remove_traces(self) -> None:
-        for name in self.talk.names("CALC1:PAR:CAT?")[::2]:
-            if name.startswith("HWCTL_") and name.isidentifier():
-                self.talk.tell(f"CALC1:PAR:DEL '{name}'")
+        for name in self.our_traces("CALC1:PAR:CAT?"):
+            self.talk.tell(f"CALC1:PAR:DEL '{name}'")
 
     def trigger(self, plan: SweepPlan) -> str:
         return "INIT1:IMM" if plan.averages == 1 else "SENS1:AVER:CLE;:INIT1:IMM"

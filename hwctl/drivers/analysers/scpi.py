@@ -83,7 +83,7 @@ class ScpiAnalyser(Driver):
             log_rounded_bandwidth(plan.if_bandwidth_hz, bandwidth_hz)
         pass_s = len(self._axis_hz) * (1 / max(bandwidth_hz, 1) + _POINT_OVERHEAD_S)
         if dialect.sweep_time_query:
-            pass_s = max(pass_s, talk.number(dialect.sweep_time_query))
+            pass_s = max(pass_s, talk.number(dialect.sweep_time_query, 0.0))
         sources = max(len(plan.ports), min(self._port_count, 4))  # a calibration drives all of its ports
         self._sweep_s = _SWEEP_MARGIN * pass_s * sources * plan.averages
         self._axis_checked = False
@@ -109,26 +109,16 @@ class ScpiAnalyser(Driver):
         for query in dict.fromkeys(trace.correction for trace in self._traces):
             if (reply := self._ask_correction(query)) is None:
                 return "unknown"
-            label = reply.strip("'\"+").upper()
-            known = (state for word, state in self._dialect.corrections.items() if re.fullmatch(word, label))
-            states.add(next(known, "unknown"))
+            states.add(self._dialect.correction(reply.strip("'\"+").upper()))
         return min(states, key=_WORST_FIRST.index)
 
     def _ask_correction(self, query: str) -> str | None:
         """None from an analyser that does not know the query."""
-        if self._tells_correction:
-            try:
-                return self._talk.ask(query)
-            except NoReplyError:
-                if not self._dialect.may_not_tell_correction:
-                    raise
-                try:
-                    self._raise_queued_errors()
-                except RefusedError:
-                    self._tells_correction = False
-                else:
-                    raise
-        return None
+        if not self._dialect.may_not_tell_correction:
+            return self._talk.ask(query)
+        reply = self._talk.attempt(query) if self._tells_correction else None
+        self._tells_correction = reply is not None
+        return reply
 
     def _raise_queued_errors(self) -> None:
         """A refused query is met with silence, so after a time-out the reason may be in the error queue."""
@@ -220,4 +210,4 @@ class ScpiAnalyser(Driver):
 
     def _abort(self) -> None:
         if self._dialect.abort:
-            self._talk.tell(self._dialect.abort)
+            self._talk.attempt(self._dialect.abort)

@@ -99,6 +99,16 @@ def test_a_librevna_in_trouble_gives_no_sweep(field, value, advice):
             analyser.sweep()
 
 
+@pytest.mark.parametrize(
+    ("active", "ports", "expected"),
+    [("SOLT_1", (1, 2), "off"), ("SOLT_1", (2,), "off"), ("SOLT_1", (1,), "on"), ("SOLT_12", (2,), "on")],
+)
+def test_a_librevna_is_corrected_only_on_its_calibrated_ports(active, ports, expected):
+    with Rig("librevna") as rig:
+        rig.device.commands["VNA:CALibration:ACTIVE?"] = lambda call: active
+        assert rig.open(replace(PLAN, ports=ports)).correction() == expected
+
+
 def test_a_librevna_gui_with_no_device():
     with Rig("librevna") as rig:
         rig.device.serial = "Not connected"

@@ -18,6 +18,8 @@ from tests.hwctl.drivers.analysers.rig import PLAN, QUICK_S, Rig, warnings_in
         ("pna", "Agilent Technologies,N5225A,MY1,A.09.90"),
         ("pna", "Keysight Technologies,E5080B,MY1,A.14"),
         ("pna", "Keysight Technologies,P5004A,MY1,A.14"),
+        ("pna", "Agilent Technologies,E8362C,MY1,A.09"),
+        ("pna", "Keysight Technologies,M9485A,MY1,A.12"),
         ("e5071c", "Agilent Technologies,E5071C,MY46524088,B.13.01"),
         ("rohde-schwarz", "Rohde-Schwarz,ZNB8-4Port,1311601044102961,2.82"),
         ("rohde-schwarz", "Rohde-Schwarz,ZNA26-2Port,1,2.0"),
@@ -44,7 +46,7 @@ def test_an_unknown_model_needs_its_family():
 
 def test_the_wrong_family_is_an_error_and_changes_nothing():
     with Rig("e5071c") as rig:
-        with pytest.raises(InstrumentError, match="SYST:CAP"):
+        with pytest.raises(InstrumentError, match="refused .SENS1:SWE:MODE"):
             rig.open(family="pna", timeout_s=0.3)
         assert rig.state()["channels"] == rig.found["channels"]
     with Rig("nanovna") as rig, pytest.raises(InstrumentError, match="NanoVNA"):
