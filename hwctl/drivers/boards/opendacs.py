@@ -17,7 +17,7 @@ _log = logging.getLogger(__name__)
 
 class OpenDacs(SerialBoard):
     identify = "*IDN?"
-    _answers_set: bool | None = True
+    _answers_set: bool | None = None
 
     def _is_identity(self, line: str) -> object:
         return line.startswith(tuple(_CHANNELS)) and re.fullmatch(r"[\w -]+", line, re.ASCII)
@@ -25,25 +25,23 @@ class OpenDacs(SerialBoard):
     def _introduce(self) -> None:
         model = next(model for model in _CHANNELS if self.identity.startswith(model))
         self._require_channels(_CHANNELS[model])  # the firmware acknowledges channels that it lacks
-        if model != _DC_BOX:
-            # The fork has the DAC-ADC's identity, but does not know GET_DAC.
-            reply = self.link.ask("GET_DAC,0")
-            if reply not in ("NOP", "GET DAC NOT IMPLEMENTED") and not re.fullmatch(_VOLTS, reply):
-                raise self.link.unexpected(reply)
-            self._answers_set = None if reply == "NOP" else True
+        if model == _DC_BOX:
+            self._answers_set = True
 
     def _write(self, codes: dict[int, int]) -> None:
         for channel, code in codes.items():
             command = f"SET,{channel},{_volts_text(code)}"
-            if self._answers_set is None:
-                self._learn_from(command, channel, code)
-            elif self._answers_set:
+            if self._answers_set:
                 self._check(self.link.ask(command), channel, code)
-            else:
-                self._check_ready(self.link.ask(command, "*RDY?"))
+                continue
+            self._set_and_wait(command, channel, code)
+            if self._answers_set is None:
+                self._set_and_wait(command, channel, code)  # the first answer may merely have been lost
+            if self._answers_set is None:
+                self._accept_silence()
 
-    def _learn_from(self, command: str, channel: int, code: int) -> None:
-        """Some revisions of the fork answer SET and some do not, and only a SET can tell them apart.
+    def _set_and_wait(self, command: str, channel: int, code: int) -> None:
+        """The fork has the DAC-ADC's identity, and only a SET can tell whether this one answers it.
 
         Commands run in order, so READY with no complaint before it says that SET was carried out.
         """
@@ -51,9 +49,10 @@ class OpenDacs(SerialBoard):
         if reply != "READY":
             self._check(reply, channel, code)
             self._answers_set = True
-            self._check_ready(self.link.reply())
-            return
-        self._check_ready(self.link.ask(command, "*RDY?"))  # or the first answer was merely lost
+            if (reply := self.link.reply()) != "READY":
+                raise self.link.unexpected(reply)
+
+    def _accept_silence(self) -> None:
         self._answers_set = False
         _log.warning(
             "%s: this firmware confirms that a command ran, but not the voltage that it heard. "
@@ -72,10 +71,6 @@ class OpenDacs(SerialBoard):
     def _check(self, reply: str, channel: int, code: int) -> None:
         found = re.fullmatch(f"DAC {channel} UPDATED TO {_VOLTS}V", reply)
         if found is None or _code(float(found[1])) != code:
-            raise self.link.unexpected(reply)
-
-    def _check_ready(self, reply: str) -> None:
-        if reply != "READY":
             raise self.link.unexpected(reply)
 
 

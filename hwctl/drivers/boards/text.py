@@ -33,6 +33,9 @@ class TextBoard(SerialBoard):
                 self._confirm([commands.set, commands.read], commands.reading, channel, code)
             # Only now: whatever the channel held while it was off must never reach the diode.
             if commands.enable and commands.enabled and channel not in self.prepared:
+                if commands.acknowledgement and commands.read and "{code" in (commands.reading or ""):
+                    # A Basel DAC II in synchronous mode acknowledges a code and keeps the old one.
+                    self._confirm([commands.read], str(commands.reading), channel, code)
                 self._confirm([commands.enable], commands.enabled, channel, code)
                 self.prepared.add(channel)
 

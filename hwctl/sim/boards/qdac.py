@@ -1,11 +1,14 @@
-"""The DC side of a QDevil QDAC-II: silent settings, and errors that wait in a queue."""
+"""The DC side of a QDevil QDAC-II: silent settings, and errors that wait in a queue.
+
+It has only the high range, since no source gives the low one's limits. Error -222 is the SCPI standard's.
+"""
 
 import re
 
 from hwctl.sim.boards.base import LineBoard
 
 _NO_ERROR = '0, "No error"'
-_RANGES_VOLTS = {"low": 2.0, "high": 10.0}
+_RANGE_VOLTS = 10.0
 _STEP_VOLTS = 20 / 2**25
 _QUEUE_LENGTH = 8
 
@@ -16,7 +19,6 @@ class Qdac(LineBoard):
 
     def start(self) -> None:
         self._errors: list[str] = []
-        self._ranges = dict.fromkeys(self.outputs, "high")
 
     def answer(self, line: str) -> str | None:
         reply = self._carry_out(*line.strip().lower().partition(" ")[::2]) if line.strip() else None
@@ -48,13 +50,13 @@ class Qdac(LineBoard):
             case "volt?":
                 return f"{self.outputs[channel]:.8g}"
             case "rang?":
-                return self._ranges[channel].upper()
-            case "rang" if value in _RANGES_VOLTS:
-                self._ranges[channel] = value
+                return "HIGH"
+            case "rang" if value == "high":
+                pass
             case "volt:mode" if value in ("fix", "fixed"):
                 pass
             case "volt" if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", value, re.ASCII):
-                if abs(float(value)) > _RANGES_VOLTS[self._ranges[channel]]:
+                if abs(float(value)) > _RANGE_VOLTS:
                     self._complain('-222, "Data out of range"')
                 else:
                     self.put_out(channel, round(float(value) / _STEP_VOLTS) * _STEP_VOLTS)

@@ -7,7 +7,6 @@ from tests.hwctl.drivers.boards.rigs import Replay
 
 DC_BOX = (b"*IDN?\r", b"DCBOX_DUAL_AD5764\r\n")
 DAC_ADC = (b"*IDN?\r", b"DAC-ADC_AD7734-AD5764\r\n")
-FORK = (DAC_ADC, (b"GET_DAC,0\r", b"NOP\r\n"))
 NO_ERROR = (b"syst:err:all?\n", b'0, "No error"\n')
 QDAC = ((b"*IDN?\n", b"QDevil, QDAC-II, A001234, 11-1.14\n"), NO_ERROR)
 QDAC_SET = b"sour2:volt:mode fix\nsour2:volt 1.5\nsour2:volt?\n"
@@ -24,7 +23,7 @@ def test_opendacs_dc_box():
 
 
 def test_opendacs_dac_adc_cannot_read_back():
-    with Replay("opendacs", [3], DAC_ADC, (b"GET_DAC,0\r", b"GET DAC NOT IMPLEMENTED\r\n")) as replay:
+    with Replay("opendacs", [3], DAC_ADC) as replay:
         assert replay.open().read(3) is None
 
 
@@ -48,7 +47,7 @@ def test_opendacs_channel_that_the_board_would_acknowledge_but_lacks():
 def test_the_silent_fork_is_confirmed_by_the_next_command_with_one_warning(caplog):
     fenced = b"SET,3,2.5\r*RDY?\r"
     with Replay(
-        "opendacs", [3], *FORK, *[(fenced, b"READY\r\n")] * 3, (fenced, b"NOP\r\nREADY\r\n")
+        "opendacs", [3], DAC_ADC, *[(fenced, b"READY\r\n")] * 3, (fenced, b"NOP\r\nREADY\r\n")
     ) as replay:
         board = replay.open()
         board.write({3: 8191})
@@ -58,13 +57,16 @@ def test_the_silent_fork_is_confirmed_by_the_next_command_with_one_warning(caplo
     assert caplog.text.count("not the voltage") == 1
 
 
-def test_a_lost_acknowledgement_does_not_make_a_fork_silent():
+@pytest.mark.parametrize("lost", [0, 1, 2])
+def test_a_dac_adc_that_once_answers_set_must_always_answer(lost):
     fenced, answer = b"SET,3,2.5\r*RDY?\r", b"DAC 3 UPDATED TO 2.4998V\r\nREADY\r\n"
-    with (
-        Replay("opendacs", [3], *FORK, (fenced, b"READY\r\n"), (fenced, answer)) as replay,
-        pytest.raises(InstrumentError, match="answered"),
-    ):
-        replay.open().write({3: 8191})
+    pairs = *[(fenced, b"READY\r\n")] * lost, (fenced, answer), (b"SET,3,2.5\r", b"READY\r\n")
+    with Replay("opendacs", [3], DAC_ADC, *pairs) as replay:
+        board = replay.open()
+        for _ in range(1 + lost // 2):
+            board.write({3: 8191})
+        with pytest.raises(InstrumentError, match="answered 'READY'"):
+            board.write({3: 8191})
 
 
 def test_qdac_reads_back_until_its_own_slew_has_ended():
@@ -118,8 +120,8 @@ def test_stahl_identity_must_fit_the_bench(identity, cause):
 
 
 def test_basel_is_switched_on_once_and_only_after_taking_a_safe_code():
-    pairs = [(b"3 S?\n", b"OFF\r\n"), (b"3 7FFF80\n", b"0\r\n"), (b"3 ON\n", b"0\r\n")]
-    pairs += [(b"3 FFFF00\n", b"0\r\n"), (b"3 V?\n", b"FFFF00\r\n")]
+    pairs = [(b"3 S?\n", b"OFF\r\n"), (b"3 7FFF80\n", b"0\r\n"), (b"3 V?\n", b"7FFF80\r\n")]
+    pairs += [(b"3 ON\n", b"0\r\n"), (b"3 FFFF00\n", b"0\r\n"), (b"3 V?\n", b"FFFF00\r\n")]
     with Replay("basel-lnhr", [3], BASEL, *pairs) as replay:
         board = replay.open()
         assert board.read(3) is None
@@ -128,11 +130,16 @@ def test_basel_is_switched_on_once_and_only_after_taking_a_safe_code():
         assert board.read(3) == 0xFFFF00
 
 
-def test_basel_stays_off_when_the_code_is_refused():
+@pytest.mark.parametrize(
+    "pairs",
+    [[(b"3 FFFFFF\r\n", b"5\r\n")], [(b"3 FFFFFF\r\n", b"0\r\n"), (b"3 V?\r\n", b"000000\r\n")]],
+    ids=["refused", "held back in synchronous mode"],
+)
+def test_basel_stays_off_when_it_has_not_taken_the_code(pairs):
     identity = b"ALL V?\r\n", b";".join([b"7FFFFF"] * 24) + b"\r\n"
     with (
-        Replay("basel-lnhr-ii", [3], identity, (b"3 FFFFFF\r\n", b"5\r\n")) as replay,
-        pytest.raises(InstrumentError, match="answered '5'"),
+        Replay("basel-lnhr-ii", [3], identity, *pairs) as replay,
+        pytest.raises(InstrumentError, match="answered '(5|000000)'"),
     ):
         replay.open().write({3: replay.scale.nearest_code(10)})
 
