@@ -31,7 +31,7 @@ DEFAULT_DIODE = "SMV1430"
 """Of the bundled varactors, the one that does best on the paper's array at 7 GHz."""
 _TABLE_ROWS = 1024
 _GRID_STARTS = 2
-"""On the paper's arrays, more starts move a mean by less than its standard error at 5000 channels."""
+"""On the paper's arrays, more starts raise a mean gain by about 0.02 dB at most."""
 _log = logging.getLogger(__name__)
 
 
