@@ -38,7 +38,7 @@ def trial(name, seed):
     predicted, true = fit.model.predict(DIODE, unseen), truth.seen(unseen)
     to_probe = steering.chosen_volts(*fit.model.toward_probe(), steering.fitted_loads(fit.model))
     by_design = steering.chosen_volts(array, radiation.channels(30.0), profile_loads(truth))
-    after, before = steering.angle_shortfalls_db(name, truth, fit.model)
+    after, before = steering.angle_shortfalls_db(name, truth, fit.model, steering.ANGLES_DEG)
     return (
         miss_db(predicted, true),
         miss_db(predicted[:, -1, :-1], true[:, -1, :-1]),

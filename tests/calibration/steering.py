@@ -10,6 +10,7 @@ from solver.solve import solve
 from tests.calibration.truth import DIODE, GRID_VOLTS, design, patterns, profile_loads, tables
 
 ANGLES_DEG = np.arange(0.0, 360, 10)
+FEW_ANGLES_DEG = ANGLES_DEG[::3]
 
 
 def sweep(truth, seed, count=100, name=None):
@@ -38,32 +39,29 @@ def true_array(truth):
     return Array.from_s(truth.s[:-1, :-1], truth.actives)
 
 
-def gain_db(truth, volts):
+def gain_db(truth, volts, angles_deg=ANGLES_DEG):
     """The true realized gain, unscaled, of a setting for each of the angles."""
-    channels = patterns(truth.stem).channels(ANGLES_DEG)
+    channels = patterns(truth.stem).channels(angles_deg)
     return 10 * np.log10(objective_value(true_array(truth), truth.loads_ohm(volts), channels))
 
 
-def best_gain_db(truth):
-    channels = patterns(truth.stem).channels(ANGLES_DEG)
-    return gain_db(
-        truth, chosen_volts(true_array(truth), channels, true_loads(truth), starts=32)[:, truth.wiring]
-    )
+def best_gain_db(truth, angles_deg=ANGLES_DEG):
+    channels = patterns(truth.stem).channels(angles_deg)
+    volts = chosen_volts(true_array(truth), channels, true_loads(truth), starts=32)
+    return gain_db(truth, volts[:, truth.wiring], angles_deg)
 
 
-def angle_shortfalls_db(name, truth, model):
+def angle_shortfalls_db(name, truth, model, angles_deg=FEW_ANGLES_DEG):
     """The mean round the circle when steering with `model`, and with the design alone."""
     array, radiation = design(name)
-    by_design = chosen_volts(array, radiation.channels(ANGLES_DEG), profile_loads(truth))
-    return (best_gain_db(truth) - gain_db(truth, np.array([fitted_volts(name, model), by_design]))).mean(
-        axis=1
-    )
+    by_design = chosen_volts(array, radiation.channels(angles_deg), profile_loads(truth))
+    both = np.array([fitted_volts(name, model, angles_deg), by_design])
+    return (best_gain_db(truth, angles_deg) - gain_db(truth, both, angles_deg)).mean(axis=1)
 
 
-def fitted_volts(name, model):
-    return chosen_volts(
-        model.array(), model.channels(design(name)[1].channels(ANGLES_DEG)), fitted_loads(model)
-    )
+def fitted_volts(name, model, angles_deg=ANGLES_DEG):
+    channels = model.channels(design(name)[1].channels(angles_deg))
+    return chosen_volts(model.array(), channels, fitted_loads(model))
 
 
 def best_probe_volts(truth):

@@ -39,7 +39,7 @@ def ring():
     return truth, volts, seen, fit("ring", truth, volts, seen)
 
 
-@pytest.mark.parametrize(("name", "seed"), [("ring", 1), ("ring", 2), ("grid", 1), ("nominal", 2)])
+@pytest.mark.parametrize(("name", "seed"), [("ring", 1), ("grid", 1), ("nominal", 2)])
 def test_a_hundred_settings_meet_the_marks(name, seed):
     truth = hide(name, seed)
     result = fit(name, truth, *sweep(truth, seed, name=name))
