@@ -52,7 +52,7 @@ def test_chromium_loads_it_wide_and_narrow_with_no_error_and_no_request(tmp_path
 
 def test_the_browser_check_notices_a_bad_page(tmp_path):
     path = tmp_path / "bad.html"
-    path.write_text('<img src="a.png" alt="a"><p style="width:900px"><script>console.error("no")</script>')
+    path.write_text('<img src="a.png" alt="a"><p style="width:900px">x<script>console.error("no")</script>')
     problems = "\n".join(load_page(path).problems)
     for problem in ("request for", "console: no", "sideways at 380", "bad image", "script"):
         assert problem in problems
