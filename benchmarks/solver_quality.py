@@ -5,7 +5,7 @@ from functools import partial
 from harness import one_blas_thread, print_table, timed, verdict
 from solver_cases import grid_problem
 
-from solver.solve import solve
+from solver.solving import solve
 from solver.units import to_db
 
 CHANNELS = 1000

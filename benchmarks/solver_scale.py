@@ -10,7 +10,7 @@ from solver_cases import diode_loads, grid_problem
 from solver.dipoles import dipole_array, ring_positions
 from solver.problem import Demands, Problem
 from solver.radiation import SteeringVectors
-from solver.solve import solve
+from solver.solving import solve
 
 
 def measure(name: str, problem: Problem, **options) -> tuple[str, float, float]:

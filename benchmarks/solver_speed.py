@@ -10,7 +10,7 @@ from solver_cases import grid_problem
 from solver.loads import IDEAL_RESISTANCE_OHM
 from solver.multiport import objective_value
 from solver.problem import Problem
-from solver.solve import solve
+from solver.solving import solve
 from solver.units import to_db
 
 COMPARED, BATCH, CLOSED_FORM_BATCH = 100, 1000, 5000

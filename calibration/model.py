@@ -68,7 +68,7 @@ class FittedArray:
     def predict(self, diode: LoadModel, volts: ArrayLike) -> Complex:
         """What the VNA should see, cables included: (..., seen, seen) for the feeds and then the probe."""
         hidden = slice(self.actives, self.actives + self.parasitics)
-        return terminate(self._with_cables(), hidden, reflection(self.loads_ohm(diode, volts)))
+        return terminate(self.with_cables(), hidden, reflection(self.loads_ohm(diode, volts)))
 
     def array(self) -> Array:
         """The array at its own feeds, with no cables and no probe, for steering by angle. It is passive."""
@@ -87,9 +87,10 @@ class FittedArray:
             raise InputError(
                 "this calibration was made without a probe: calibrate with one, or give an angle"
             )
-        return split_probe(self._with_cables(), self.actives)
+        return split_probe(self.with_cables(), self.actives)
 
-    def _with_cables(self) -> Complex:
+    def with_cables(self) -> Complex:
+        """`s` as seen from the VNA's end of the cables."""
         factors = np.insert(self.cables, self.actives, np.ones(self.parasitics))
         return np.asarray(self.s * np.outer(factors, factors))
 

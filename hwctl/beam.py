@@ -34,6 +34,8 @@ class Beam:
     rounding_cost_db: float | None = None
     null_depths_db: StoredReal | None = None
     band_gains_db: StoredReal | None = None
+    demands_cost_db: float | None = None
+    """The gain given up for nulls, a band or a return loss."""
     unmet: tuple[str, ...] = ()
     """A sentence for each demand that this, the nearest setting found, does not meet."""
     predicted_db: float | None = None

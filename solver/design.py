@@ -13,7 +13,7 @@ from solver.errors import InputError
 from solver.loads import IDEAL_RESISTANCE_OHM, Loads, LoadTable
 from solver.multiport import Array, far_field, feed_currents, induced_currents
 from solver.problem import Problem, Solution
-from solver.solve import solve
+from solver.solving import solve
 from solver.types import Complex, Objective, Progress, Real, no_progress
 from solver.units import to_db
 

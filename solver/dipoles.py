@@ -8,7 +8,7 @@ from scipy.special import sici
 
 from solver.errors import InputError
 from solver.multiport import Array
-from solver.types import Real
+from solver.types import Complex, Real
 from solver.units import FREE_SPACE_OHM
 
 WIRE_RADIUS = 1 / 500
@@ -29,18 +29,40 @@ def grid_positions(actives: int, parasitics_per_active: int, dx: float, dy: floa
     return np.array(fed + [(column * dx, -row * dy) for row in range(actives) for column in columns])
 
 
-def dipole_array(positions: Real, actives: int, loss_ohm: float = 0.0) -> Array:
-    """The array of dipoles at `positions`, each with an ohmic resistance of `loss_ohm`."""
+def dipole_array(positions: Real, actives: int, loss_ohm: float = 0.0, length: float = 0.5) -> Array:
+    """The array of dipoles at `positions`, each with an ohmic resistance of `loss_ohm`.
+
+    `length` is in wavelengths. It is for half-wave dipoles used off their frequency, and stays near a half.
+    """
+    if not 0.25 <= length <= 0.75:
+        raise InputError("the dipole formulas hold from half to one and a half times the design frequency")
     points = np.asarray(positions, dtype=float)
     distance = np.linalg.norm(points[:, None] - points[None], axis=-1)
     np.fill_diagonal(distance, 1.0)
     if distance.min() < 2 * WIRE_RADIUS:
         first, second = np.unravel_index(distance.argmin(), distance.shape)
         raise InputError(f"the dipoles of ports {first + 1} and {second + 1} touch: move them apart")
-    slant = np.hypot(distance, 0.5)
-    sine, cosine = sici(2 * np.pi * np.stack([distance, slant + 0.5, slant - 0.5]))
-    integral = cosine - 1j * sine
-    z = 2 * integral[0] - integral[1] - integral[2]
-    self_sine, self_cosine = sici(2 * np.pi)
-    np.fill_diagonal(z, np.euler_gamma + np.log(2 * np.pi) - self_cosine + 1j * self_sine)
+    z = _side_by_side(distance, length)
+    # A half-wave dipole takes the value of a thin wire. How that changes with length depends on the radius.
+    sine, cosine = sici(2 * np.pi)
+    surface = np.array(WIRE_RADIUS * 2 * length), np.array(WIRE_RADIUS)
+    change = _side_by_side(surface[0], length) - _side_by_side(surface[1], 0.5)
+    np.fill_diagonal(z, np.euler_gamma + np.log(2 * np.pi) - cosine + 1j * sine + change)
     return Array(FREE_SPACE_OHM / (4 * np.pi) * z + loss_ohm * np.eye(len(z)), actives)
+
+
+def _side_by_side(distance: Real, length: float) -> Complex:
+    """The mutual impedance of two dipoles, in units of the impedance of free space over 4 pi.
+
+    A sinusoidal current radiates as three point sources, at its ends and its middle. Each is integrated along
+    one half of the other dipole, and the other half mirrors that.
+    """
+    half, total = length / 2, np.zeros(distance.shape, dtype=complex)
+    for source, strength in ((half, 1.0), (-half, 1.0), (0.0, -2 * np.cos(np.pi * length))):
+        for sign in (1, -1):
+            sine, cosine = sici(
+                [2 * np.pi * (np.hypot(distance, end) + sign * end) for end in (-source, half - source)]
+            )
+            integral = (cosine[1] - cosine[0]) - 1j * (sine[1] - sine[0])
+            total += strength * np.exp(2j * np.pi * sign * (half - source)) * integral
+    return np.asarray(total / np.sin(np.pi * length) ** 2)

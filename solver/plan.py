@@ -11,7 +11,7 @@ from solver.demands import Task
 from solver.dials import Dials, Settings
 from solver.multiport import objective_value
 from solver.problem import Demands, Solution
-from solver.quantize import out_of_reach, quantize, table_loads
+from solver.quantizer import out_of_reach, quantize, table_loads
 from solver.reduction import Reduced, made_passive
 from solver.refine import Search, batch_size, default_starts
 from solver.solution import best_beam, demanded_beam, with_bound

@@ -17,6 +17,8 @@ class SteeringVectors:
     """Half-wave dipoles at `positions`, shaped (ports, 2) in wavelengths, as point sources."""
 
     positions: Real
+    length: float = 0.5
+    """In wavelengths, as in `dipole_array`. A longer dipole gives more field per ampere."""
     gain_scale: ClassVar[float] = FREE_SPACE_OHM / np.pi
     """Turns the `gain` or `realized` objective of a channel into gain over isotropic."""
 
@@ -24,7 +26,8 @@ class SteeringVectors:
         """Shaped (..., ports), for angles from +y toward +x."""
         angle = np.radians(_finite(angle_deg))[..., None]
         x, y = np.asarray(self.positions, dtype=float).T
-        return np.asarray(np.exp(2j * np.pi * (x * np.sin(angle) + y * np.cos(angle))))
+        strength = (1 - np.cos(np.pi * self.length)) / np.sin(np.pi * self.length)
+        return np.asarray(strength * np.exp(2j * np.pi * (x * np.sin(angle) + y * np.cos(angle))))
 
 
 @dataclass(frozen=True, eq=False)

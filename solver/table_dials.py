@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.dials import COARSE, Dials, Settings
 from solver.loads import OPEN_OHM, Loads
-from solver.quantize import table_loads
+from solver.quantizer import table_loads
 from solver.types import Complex, Integers, Real
 
 _KNOTS = 65

@@ -78,7 +78,8 @@ class Antenna:
         if self._network is None:
             assert self.positions is not None
             stretch = frequency_hz / self.frequency_hz
-            return z_to_s(dipole_array(self.positions * stretch, self.actives, self.section.loss).z_ohm)
+            dipoles = dipole_array(self.positions * stretch, self.actives, self.section.loss, stretch / 2)
+            return z_to_s(dipoles.z_ohm)
         try:
             s = interpolate(self._network.f, self._network.s, frequency_hz)
         except InputError as error:
@@ -89,7 +90,8 @@ class Antenna:
         """Patterns if there are any, else steering vectors if there are positions."""
         if self.section.patterns is None:
             stretch = frequency_hz / self.frequency_hz
-            return None if self.positions is None else SteeringVectors(self.positions * stretch)
+            length = 0.5 if self.section.touchstone else stretch / 2
+            return None if self.positions is None else SteeringVectors(self.positions * stretch, length)
         from hwctl.files.patterns import read_patterns
 
         order, back = self.file_order, np.argsort(self.file_order)

@@ -185,7 +185,7 @@ class Model:
 
     @property
     def _cabled_s(self) -> Complex:
-        return self._s if self._fitted is None else self._fitted._with_cables()
+        return self._s if self._fitted is None else self._fitted.with_cables()
 
     def _require_diodes(self) -> list[LoadModel]:
         if self.diodes is None:

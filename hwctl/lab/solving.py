@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,16 @@ from hwctl.lab.aim import Aim, SolveOptions, aim_of
 from hwctl.lab.model import Model
 from solver.errors import InputError
 from solver.problem import Demands, Problem, Solution
-from solver.solve import solve
+from solver.solving import solve
 from solver.types import Objective, Progress
 from solver.units import to_db
 
 log = logging.getLogger(__name__)
 
 _SLACK_DB = 1e-6
+_BEAM_LOST_DB = 10.0
+"""Nulls that cost more than this have been met by giving up the beam."""
+_EASINGS = 6
 
 
 def solve_beams(
@@ -27,23 +31,38 @@ def solve_beams(
     """A beam for each target."""
     aim = aim_of(model, angle_deg, options)
     objective = options.get("objective") or "realized"
-    demands = _demands(model, aim, options)
-    solution = solve(
-        Problem(*aim.view(model), model.loads),
-        method=options.get("method") or "refined",
-        objective=objective,
-        starts=options.get("starts"),
-        seed=options.get("seed") or 0,
-        bound=bool(options.get("bound")),
-        rounding=options.get("rounding") or "weight",
-        demands=demands,
-        progress=progress,
-    )
-    scale = gain_scale(model, objective) if aim.is_direction else 1.0
-    beams = [
-        Beam(**label, objective=objective, **_fields(model, solution, index, scale, demands, options))
-        for index, label in enumerate(aim.labels())
-    ]
+    problem, demands = Problem(*aim.view(model), model.loads), _demands(model, aim, options)
+    labels, scale = aim.labels(), gain_scale(model, objective) if aim.is_direction else 1.0
+
+    findings = model.calibration.findings if model.calibration and aim.is_direction else ()
+    for finding in (finding for finding in findings if finding.kind == "wiring-unsure"):
+        log.warning("Beams by angle may come out mirrored, since %s.", finding.message)
+
+    def attempt(targets: list[int], asked: Demands | None) -> list[Beam]:
+        def part(whole: Problem) -> Problem:
+            return replace(whole, channels=whole.channels[targets])
+
+        solution = solve(
+            part(problem),
+            method=options.get("method") or "refined",
+            objective=objective,
+            starts=options.get("starts"),
+            seed=options.get("seed") or 0,
+            bound=bool(options.get("bound")),
+            rounding=options.get("rounding") or "weight",
+            demands=asked and replace(asked, band=tuple(map(part, asked.band))),
+            progress=progress,
+        )
+        return [
+            Beam(**labels[target], objective=objective, **_fields(model, solution, row, scale))
+            for row, target in enumerate(targets)
+        ]
+
+    beams = attempt(list(range(len(labels))), None)
+    if demands is not None:
+        beams = [
+            replace(beam, unmet=_unmet(beam, demands, options)) for beam in _demanded(attempt, beams, demands)
+        ]
     for beam in [beam for beam in beams if beam.unmet][:5]:
         log.warning("%s: %s This is the nearest setting found.", beam.label, " ".join(beam.unmet))
     if options.get("bound") and any(beam.bound_db is None for beam in beams):
@@ -54,6 +73,23 @@ def solve_beams(
 def gain_scale(model: Model, objective: Objective) -> float:
     """What turns the objective toward a direction into gain over isotropic."""
     return 1.0 if objective == "pattern" else model.directions().gain_scale
+
+
+def _demanded(
+    attempt: Callable[[list[int], Demands], list[Beam]], free: list[Beam], demands: Demands
+) -> list[Beam]:
+    """The beams under the demands. Nulls that would cost a beam itself are made shallower until it is kept."""
+    beams, targets = list(free), list(range(len(free)))
+    for _ in range(1 if demands.nulls is None else _EASINGS):
+        for target, beam in zip(targets, attempt(targets, demands), strict=True):
+            beams[target] = replace(beam, demands_cost_db=free[target].gain_db - beam.gain_db)
+        targets = [
+            target for target in targets if free[target].gain_db - beams[target].gain_db > _BEAM_LOST_DB
+        ]
+        if not targets:
+            break
+        demands = replace(demands, null_depth_db=demands.null_depth_db / 3)
+    return beams
 
 
 def _demands(model: Model, aim: Aim, options: SolveOptions) -> Demands | None:
@@ -77,9 +113,7 @@ def _demands(model: Model, aim: Aim, options: SolveOptions) -> Demands | None:
     return Demands(nulls, depth or Demands.null_depth_db, band, return_loss)
 
 
-def _fields(
-    model: Model, solution: Solution, index: int, scale: float, demands: Demands | None, options: SolveOptions
-) -> dict[str, Any]:
+def _fields(model: Model, solution: Solution, index: int, scale: float) -> dict[str, Any]:
     def row(values: Any, convert: Callable[[Any], Any]) -> Any:
         return None if values is None else convert(values[index])
 
@@ -101,23 +135,19 @@ def _fields(
     }
     if solution.rows is not None and model.diodes is not None:
         fields["volts"], fields["codes"] = model.setting(solution.rows[index])
-    if demands is not None and not solution.demands_met[index]:
-        fields["unmet"] = _unmet(fields, demands, options)
     return fields
 
 
-def _unmet(fields: dict[str, Any], demands: Demands, options: SolveOptions) -> tuple[str, ...]:
+def _unmet(beam: Beam, demands: Demands, options: SolveOptions) -> tuple[str, ...]:
     sentences = []
-    if demands.nulls is not None:
-        for angle, depth in zip(
-            np.ravel(np.asarray(options["nulls_deg"])), fields["null_depths_db"], strict=True
-        ):
+    if beam.null_depths_db is not None:
+        for angle, depth in zip(np.ravel(np.asarray(options["nulls_deg"])), beam.null_depths_db, strict=True):
             if depth < demands.null_depth_db - _SLACK_DB:
                 sentences.append(
-                    f"The null at {angle:g} degrees cannot be met: "
-                    f"it is {depth:.1f} dB below the beam, not {demands.null_depth_db:g}."
+                    f"The null at {angle:g} degrees cannot be met while keeping the beam: "
+                    f"it is {depth:z.1f} dB below the beam, not {demands.null_depth_db:g}."
                 )
-    if demands.return_loss_db is not None and fields["return_loss_db"] < demands.return_loss_db - _SLACK_DB:
-        reached = f"it is {fields['return_loss_db']:.1f} dB, not {demands.return_loss_db:g}"
+    if demands.return_loss_db is not None and beam.return_loss_db < demands.return_loss_db - _SLACK_DB:
+        reached = f"it is {beam.return_loss_db:.1f} dB, not {demands.return_loss_db:g}"
         sentences.append(f"The return loss cannot be met: {reached}.")
     return tuple(sentences)

@@ -112,5 +112,7 @@ def _settings(setup: Setup, count: int | None, cablings: int, seed: int) -> list
             f"{parasitics} elements take from {fewest_settings(parasitics)} to {MAX_SETTINGS}"
         )
     design = Model(setup, None, setup.file.frequency)
-    chosen = [choose_settings(design.loads, count, seed + number) for number in range(cablings)]
+    chosen = [
+        choose_settings(design.loads, count, seed + number, design=design.array) for number in range(cablings)
+    ]
     return [np.array([design.setting(row)[0] for row in [*rows, rows[0]]]) for rows in chosen]

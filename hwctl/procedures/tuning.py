@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from calibration.tune import tune
+from calibration.tuning import tune
 from hwctl.files.runs import Run
 from hwctl.lab.meter import s_at, transmissions
 from hwctl.lab.model import Model

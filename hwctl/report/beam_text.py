@@ -28,6 +28,8 @@ def beam_facts(beam: Beam) -> dict[str, str]:
         facts["Nulls below the beam"] = f"{listed(beam.null_depths_db, '.1f')} dB"
     if beam.band_gains_db is not None:
         facts["Worst gain in the band"] = f"{beam.band_gains_db.min():.2f} {unit}"
+    if beam.demands_cost_db is not None:
+        facts["Cost of the demands"] = f"{beam.demands_cost_db:z.2f} dB"
     for name, value in (("Predicted", beam.predicted_db), ("Measured", beam.measured_db)):
         if value is not None:
             facts[f"{name} signal at the probe"] = f"{value:.2f} dB"

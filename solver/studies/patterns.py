@@ -10,7 +10,7 @@ from solver.loads import IDEAL_RESISTANCE_OHM
 from solver.multiport import Array, far_field, input_impedance, objective_value
 from solver.problem import Problem
 from solver.radiation import PlanePatterns, Radiation, SteeringVectors
-from solver.solve import solve
+from solver.solving import solve
 from solver.studies.architectures import closed_form_loads
 from solver.studies.baselines import global_search
 from solver.studies.plan import Plan, Subject

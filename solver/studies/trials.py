@@ -8,7 +8,7 @@ import numpy as np
 from solver.channels import multipath_channels
 from solver.errors import InputError
 from solver.problem import Problem
-from solver.solve import solve
+from solver.solving import solve
 from solver.studies.architectures import fd_ula, fd_upa, hps_upa, hrp_upa
 from solver.studies.baselines import ao_sba
 from solver.studies.link import Assumptions

@@ -6,7 +6,7 @@ from calibration.settings import choose_settings
 from solver.loads import Loads, LoadTable
 from solver.multiport import Array, objective_value, split_probe
 from solver.problem import Problem
-from solver.solve import solve
+from solver.solving import solve
 from tests.calibration.truth import DIODE, GRID_VOLTS, design, patterns, profile_loads, tables
 
 ANGLES_DEG = np.arange(0.0, 360, 10)

@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from calibration.tune import tune
+from calibration.tuning import tune
 from solver.errors import InputError
 from solver.loads import Loads, LoadTable
 from tests.calibration.steering import best_probe_volts, probe_shortfall_db, true_loads

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from solver.loads import Loads
 from solver.multiport import Array, objective_value
 from solver.problem import Problem
-from solver.solve import solve
+from solver.solving import solve
 from solver.units import to_db
 from tests.solver.arrays import CASES, every_load, fixed, grid, ragged, reference_problem, ring, varactor
 

@@ -7,7 +7,7 @@ from solver.errors import InputError
 from solver.loads import OPEN_OHM
 from solver.multiport import Array, effective_channel, input_impedance, objective_value
 from solver.problem import Problem
-from solver.solve import solve
+from solver.solving import solve
 from tests.solver.arrays import CASES, as_complex, grid, reference_problem
 
 

@@ -8,7 +8,7 @@ from solver.loads import Loads
 from solver.multiport import Array
 from solver.problem import Demands, Problem
 from solver.radiation import SteeringVectors
-from solver.solve import solve
+from solver.solving import solve
 from solver.units import to_db
 from tests.solver.arrays import OBJECTIVES, circuit, circuit_value, every_load, fixed, ring, varactor
 

@@ -8,8 +8,8 @@ from solver.errors import InputError
 from solver.loads import Loads
 from solver.multiport import objective_value
 from solver.problem import Problem
-from solver.quantize import quantize
-from solver.solve import solve
+from solver.quantizer import quantize
+from solver.solving import solve
 from solver.units import to_db
 from tests.solver.arrays import fixed, grid, ragged, varactor
 

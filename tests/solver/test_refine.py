@@ -10,7 +10,7 @@ from solver.loads import Loads
 from solver.multiport import Array, objective_value
 from solver.networks import interpolate
 from solver.problem import Problem
-from solver.solve import solve
+from solver.solving import solve
 from solver.sweep import sweep
 from solver.table_dials import TableDials
 from solver.units import to_db

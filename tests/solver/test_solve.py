@@ -7,7 +7,7 @@ from solver.errors import InputError
 from solver.loads import Loads, LoadTable
 from solver.multiport import Array
 from solver.problem import Demands, Problem
-from solver.solve import solve
+from solver.solving import solve
 from solver.units import to_db
 from tests.solver.arrays import OBJECTIVES, circuit, circuit_value, fixed, grid, ring, varactor
 

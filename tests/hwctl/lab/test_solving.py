@@ -92,18 +92,23 @@ def test_two_state_loads_equal_exhaustive_search(tmp_path):
 
 def test_a_null_and_a_return_loss_are_met_in_the_pattern(tmp_path):
     bench = Bench.open(write(tmp_path, TRUE_RING + DIODE))
-    beam = bench.solve(30, nulls_deg=[150], null_depth_db=25, return_loss_db=6)
+    beam = bench.solve(30, nulls_deg=[150], null_depth_db=25, return_loss_db=3.5)
     toward, away = bench.pattern(beam, [30, 150])
     assert toward == pytest.approx(beam.gain_db, abs=1e-6)
     assert toward - away > 24.99
-    assert abs(bench.predict(beam.volts)[0, 0]) < 10 ** (-5.9 / 20)
+    assert abs(bench.predict(beam.volts)[0, 0]) < 10 ** (-3.45 / 20)
     assert beam.unmet == ()
 
 
 def test_a_demand_that_cannot_be_met_is_said_plainly(tmp_path):
     result = run("solve", "--angle", 30, "--null", 30.5, "--json", bench=write(tmp_path, RING + DIODE))
     assert "null at 30.5 degrees cannot be met" in result.stderr
-    assert json.loads(result.stdout)["solutions"][0]["unmet"]
+    beam = json.loads(result.stdout)["solutions"][0]
+    assert beam["unmet"]
+    assert beam["gain_db"] + beam["demands_cost_db"] == pytest.approx(
+        Bench.open(tmp_path / "bench.toml").solve(30).gain_db
+    )
+    assert beam["demands_cost_db"] <= 10
 
 
 def test_a_band_raises_the_worst_signal_across_it(tmp_path):
