@@ -16,8 +16,6 @@ TAIL = 10.0
 """The noise has Student's tails, so that one bad sweep cannot pull the fit."""
 QUIETEST = 1e-4
 """No term is trusted to better than this share of its variation, which keeps noise-free data well posed."""
-PRIOR_WORTH = 1.0
-"""How many observations the prior's word on a family's spread counts for."""
 CHUNK_ENTRIES = 2_000_000
 
 
@@ -86,8 +84,8 @@ def descend(circuit: Circuit, origin: Complex, prior: Prior, start: Estimate | N
 
 def _adapted(causes: Real, pinned: Real, prior: Prior) -> Real:
     """MacKay's update of each family's variance, from the causes that the data has pinned down."""
-    observed = np.bincount(prior.families, causes**2) + PRIOR_WORTH
-    return np.asarray((observed / (np.bincount(prior.families, pinned) + PRIOR_WORTH))[prior.families])
+    observed, counted = (np.bincount(prior.families, each)[prior.families] for each in (causes**2, pinned))
+    return np.asarray((observed + prior.worth) / (counted + prior.worth))
 
 
 def _normal_equations(

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from calibration.diode_fit import fit_law
 from calibration.settings import spread
 from solver.diode import Diode
 from solver.types import Complex, Flags, Integers, Real
@@ -34,6 +35,8 @@ DISPLACEMENT = 0.024 + 0.06j
 MUTUAL_SPREAD, MUTUAL_FLOOR = 0.015, 0.003
 CABLE_SPREAD = (0.3, 1.0j)
 """In nepers and radians, about the first guess."""
+WORTH = (1.0, 1.0, 0.1, 0.1)
+"""Of the array, the cables, all diodes and each diode. An array free to stray would hide crossed lines."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,10 @@ class DiodeShapes:
     knot_volts: Real
     curves: Real
     """Shaped (knots, shapes)."""
+    to_law: Real
+    """The reactance that takes the profile to the nearest junction law, shaped (knots, 1)."""
+    along_law: Real
+    """Reactances that change that law's numbers, each worth 100 % of its own, shaped (knots, 4)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +59,8 @@ class Prior:
     effects: sparse.csr_array
     families: Integers
     """The family of each cause."""
+    worth: Real
+    """For each cause, how many observations the prior's word on its family's spread counts for."""
     port_changes: Complex
     """The scale and the shunt admittance that the leading causes give each port, (2, ports, those causes)."""
 
@@ -68,9 +77,20 @@ def diode_shapes(diode: Diode, frequency_hz: float, volts: Real) -> DiodeShapes:
     path = np.interp(knots, fine, spread(fine, fine_ohm, volts_share=0))
     capacitive = np.abs(reactance - 2 * np.pi * frequency_hz * diode.series_inductance_h)
     polynomials = np.polynomial.legendre.legvander(2 * path - 1, 3)
-    return DiodeShapes(
-        knots, np.column_stack([polynomials, reactance - smooth, capacitive, knots * slope, slope])
-    )
+    curves = np.column_stack([polynomials, reactance - smooth, capacitive, knots * slope, slope])
+    return DiodeShapes(knots, curves, *_law_shapes(knots, capacitive))
+
+
+def _law_shapes(volts: Real, capacitive_ohm: Real) -> tuple[Real, Real]:
+    """A real junction is smoother than its rounded table. A switch follows no such law."""
+    if volts[0] < 0 or capacitive_ohm.min() <= 0 or capacitive_ohm[-1] <= capacitive_ohm[0]:
+        return np.zeros((KNOTS, 1)), np.zeros((KNOTS, 4))
+    fit = fit_law(volts, 1e-12 / capacitive_ohm)
+    share = 1 / (1 + fit.parallel_f / fit.law.capacitance_f(volts))
+    depth = 1 + volts / fit.law.vj_volts
+    ways = np.linalg.qr(np.column_stack([np.ones(KNOTS), share, share * np.log(depth), share / depth])).Q
+    to_law = capacitive_ohm * fit.errors / (1 + fit.errors)
+    return to_law[:, None], np.sqrt(KNOTS) * ways * capacitive_ohm[:, None]
 
 
 def build_prior(
@@ -82,12 +102,13 @@ def build_prior(
     blocks: list[list[Complex]] = [
         [*array, *_probe_families(z_ohm, ports)],
         [np.kron(CABLE_SPREAD, np.eye(actives)).astype(complex)],
-        _shared_families(shapes.curves),
+        _shared_families(shapes),
         _own_families(shapes.curves, live, stuck_spread_ohm),
     ]
     effects = sparse.block_diag([sparse.csr_array(np.hstack(block)) for block in blocks], format="csr")
     sizes = [family.shape[1] for block in blocks for family in block]
-    return Prior(sparse.csr_array(effects), np.repeat(np.arange(len(sizes)), sizes), port_changes)
+    worth = np.repeat(WORTH, [sum(family.shape[1] for family in block) for block in blocks])
+    return Prior(sparse.csr_array(effects), np.repeat(np.arange(len(sizes)), sizes), worth, port_changes)
 
 
 def _any_phase(effects: ArrayLike) -> Complex:
@@ -132,9 +153,9 @@ def _probe_families(z_ohm: Complex, ports: int) -> list[Complex]:
     return [_any_phase(np.diag(spreads)[:, column == ports])]
 
 
-def _shared_families(curves: Real) -> list[Complex]:
+def _shared_families(shapes: DiodeShapes) -> list[Complex]:
     """The batch follows another law than its profile, whose ripple may be only the rounding of a table."""
-    place = np.linspace(0, 1, KNOTS)
+    curves, place = shapes.curves, np.linspace(0, 1, KNOTS)
     broad = np.exp(-(((place[:, None] - place[::7]) / 0.15) ** 2))
     narrow = np.exp(-(((place[:, None] - place[::2]) / 0.035) ** 2))
     size = curves[:, [CAPACITANCE]] + 5
@@ -145,6 +166,8 @@ def _shared_families(curves: Real) -> list[Complex]:
         * [0.15, 15, 0.03, 0.03 * swing, 0.01 * swing],
         curves[:, [LEVEL, TILT]].astype(complex),
         1j * curves[:, [RIPPLE]] * curves[:, [LEVEL, TILT]] * [1, 0.2],
+        1j * shapes.to_law.astype(complex),
+        0.01j * shapes.along_law.astype(complex),
         0.01j * size * broad,
         0.003j * size * narrow,
         0.15 * broad.astype(complex),

@@ -86,11 +86,7 @@ class Bench:
         if self._model is None:
             found = calibration_in_use(self._setup, self._calibration)
             if found is not None:
-                log.info(
-                    "Using calibration %s, made %s.",
-                    found.name,
-                    found.made,
-                )
+                log.info("Using calibration %s, made %s.", found.name, found.made)
             self._model = Model(self._setup, found, self._setup.file.frequency)
         return self._model
 

@@ -7,6 +7,7 @@ leads to the nearest answer.
 
 import warnings
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -59,19 +60,24 @@ def ascend(task: Task, setting: Settings, weights: Complex, *, turn_dials: bool)
     cost = np.concatenate([np.zeros(count), np.sign(signs)])
     lowest, highest = np.full(len(cost), -np.inf), np.full(len(cost), np.inf)
     lowest[:lines], highest[:lines], lowest[count + 1 :] = dials.lowest[:lines], dials.highest[:lines], 0
+    slacks: Any = {  # SciPy's stubs allow only one constraint in a dict
+        "type": "ineq",
+        "fun": lambda x: heights(*x[:count])[0] + extras @ x[count:],
+        "jac": lambda x: np.hstack([heights(*x[:count])[1], extras]),
+    }
+
+    def cost_and_slope(point: Real) -> tuple[float, Real]:
+        return float(cost @ point), cost
+
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
         found = minimize(
-            lambda x: float(cost @ x),
+            cost_and_slope,
             np.concatenate([start, [first[:frequencies].min()], shortfalls]),
-            jac=lambda x: cost,
+            jac=True,
             method="SLSQP",
             bounds=Bounds(lowest, highest),
-            constraints={
-                "type": "ineq",
-                "fun": lambda x: heights(*x[:count])[0] + extras @ x[count:],
-                "jac": lambda x: np.hstack([heights(*x[:count])[1], extras]),
-            },
+            constraints=slacks,
             options={"maxiter": 150, "ftol": 1e-6},
         ).x[:count]
     if not np.isfinite(found).all():

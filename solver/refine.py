@@ -73,8 +73,8 @@ class Search:
             for runs in batches(len(found), batch_size(self.array)):
                 found[runs] = _polish(landscape[owners[runs]], self.dials, found[runs])
                 values[runs] = landscape[owners[runs]].value(self.dials.loads(found[runs]))
-            values = values.reshape(len(unsettled), -1)
-            winners = found.reshape(starts.shape)[np.arange(len(unsettled)), _first_best(values)]
+            firsts = _first_best(values.reshape(len(unsettled), -1))
+            winners = found.reshape(starts.shape)[np.arange(len(unsettled)), firsts]
             best[unsettled] = _better(landscape[unsettled], self.dials, best[unsettled], winners)
         return best
 

@@ -60,7 +60,9 @@ class Relaxation:
         """
         half = (self.x.conj().T * (multipliers[:, None] / 2)) @ self.y
         matrices = self.power + half + half.conj().mT
-        allowed = np.full(len(matrices), True) if self.floors is None else (multipliers > self.floors).all(1)
+        allowed = np.full(len(matrices), True)
+        if self.floors is not None:
+            allowed &= (multipliers > self.floors).all(axis=1)
         for run, matrix in enumerate(matrices):
             factor, failed = zpotrf(matrix, lower=True)
             allowed[run] &= not failed

@@ -18,7 +18,7 @@ def sweep(landscape: Landscape, dials: Dials, settings: Settings) -> Settings:
         if len(group) == 1 and not isinstance(dials, TableDials):
             change = _best_reactance_change(landscape, coupling, group[0])
             settings[:, line] = dials.phase_of(loads[:, group[0]].imag + change, line)
-            coupling.change(group, 1j * change[:, None])
+            coupling.change(group, np.asarray(1j * change[:, None]))
             continue
         candidates, candidate_loads = dials.candidates(line, settings[:, line])
         changes = candidate_loads - loads[:, None, group]
@@ -47,7 +47,7 @@ def _rise_terms(
     current, mirrored, norm, square = (transfer[:, None] @ landscape.per_cost(z_in, columns))[:, 0].T
     if not landscape.per_watt:
         zero = np.zeros(len(current))
-        return 2 * received * current, norm.real * np.abs(received) ** 2, zero + 0j, zero
+        return 2 * received * current, norm.real * np.abs(received) ** 2, zero.astype(complex), zero
     adjoint = 2 * received - mirrored
     linear = adjoint * current
     quadratic = (linear * square.conj()).real / 2 + norm.real * (abs(current) ** 2 + abs(adjoint) ** 2) / 4

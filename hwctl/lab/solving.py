@@ -78,7 +78,7 @@ def gain_scale(model: Model, objective: Objective) -> float:
 def _demanded(
     attempt: Callable[[list[int], Demands], list[Beam]], free: list[Beam], demands: Demands
 ) -> list[Beam]:
-    """The beams under the demands. Nulls that would cost a beam itself are made shallower until it is kept."""
+    """The beams under the demands. Nulls that would cost the beam itself are eased until it is kept."""
     beams, targets = list(free), list(range(len(free)))
     for _ in range(1 if demands.nulls is None else _EASINGS):
         for target, beam in zip(targets, attempt(targets, demands), strict=True):

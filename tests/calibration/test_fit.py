@@ -15,7 +15,7 @@ from solver.errors import InputError
 from solver.multiport import objective_value
 from tests.calibration import steering
 from tests.calibration.steering import sweep
-from tests.calibration.truth import DIODE, GRID_VOLTS, design, hide, miss_db
+from tests.calibration.truth import DIODE, GRID_VOLTS, design, hide, makers_model, miss_db, two_exponentials
 
 
 def fit(name, truth, volts, seen, **options):
@@ -39,9 +39,17 @@ def ring():
     return truth, volts, seen, fit("ring", truth, volts, seen)
 
 
-@pytest.mark.parametrize(("name", "seed"), [("ring", 1), ("grid", 1), ("nominal", 2)])
-def test_a_hundred_settings_meet_the_marks(name, seed):
-    truth = hide(name, seed)
+@pytest.mark.parametrize(
+    ("name", "seed", "law"),
+    [
+        ("ring", 1, two_exponentials),
+        ("ring", 2, makers_model),
+        ("grid", 1, two_exponentials),
+        ("nominal", 2, makers_model),
+    ],
+)
+def test_a_hundred_settings_meet_the_marks(name, seed, law):
+    truth = hide(name, seed, law=law)
     result = fit(name, truth, *sweep(truth, seed, name=name))
     assert result.findings == ()
     assert unseen_db(result.model, truth) < -40
@@ -153,9 +161,8 @@ def test_a_two_port_vna_moved_from_feed_to_feed(feeds):
 @pytest.mark.parametrize(("count", "mark_db"), [(40, -25), (400, -42)])
 def test_data_from_other_software_and_other_diodes(count, mark_db):
     other = {
-        "law": (2.1e-12, 2.2, 1.25, 0.28e-12),
+        "law": lambda volts: (2.1e-12 / (1 + volts / 2.2) ** 1.25 + 0.28e-12, 0.0),
         "resistance_ohm": 4,
-        "shunted": False,
         "inductance_h": 1.2e-9,
     }
     truth, rng = hide("ring", 4, cables=np.array([-0.5j, -0.6]), **other), np.random.default_rng(4)

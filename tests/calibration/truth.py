@@ -1,8 +1,9 @@
-"""A hidden truth for the fit: a full-wave matrix, junction-law diodes, cables and noise.
+"""A hidden truth for the fit: a full-wave matrix, diodes of a law that the fit does not know, cables and noise.
 
 It shares no maths with the calibration package: it works on waves, where the fit works on impedances.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -43,6 +44,15 @@ def design(name):
     return dipole_array(positions, 1 if name == "ring" else 6), SteeringVectors(positions)
 
 
+def two_exponentials(volts):
+    """A junction's and a package's capacitance. The sum is within 1.5 % of the SMV1231's table."""
+    return 1e-12 * (0.4693 + 1.7006 * np.exp(-volts / 2.4425) + 0.1803 * np.exp(-volts / 0.1827)), 0.0
+
+
+def makers_model(volts):
+    return 1.88e-12 / (1 + volts / 10.13) ** 4.999, 0.44e-12
+
+
 @dataclass(frozen=True)
 class Truth:
     stem: str
@@ -54,11 +64,9 @@ class Truth:
     wiring: np.ndarray
     """The element that each bias line drives."""
     dead_ohm: dict = field(default_factory=dict)
-    law: tuple = (1.88e-12, 10.13, 4.999, 0.44e-12)
+    law: Callable = two_exponentials
     resistance_ohm: float = 2.5
     inductance_h: float = 0.7e-9
-    shunted: bool = True
-    """Whether the package's capacitance bridges the resistance too, as in the maker's circuit."""
 
     @property
     def parasitics(self):
@@ -67,15 +75,9 @@ class Truth:
     def loads_ohm(self, volts):
         """Each element's load, in the array's order, for volts in the order of the bias lines."""
         bias = np.asarray(volts)[..., np.argsort(self.wiring)]
-        zero_bias, potential, grading, package = self.law
-        junction = self.capacitance_scales * zero_bias / (1 + bias / potential) ** grading
-        package = self.capacitance_scales * package
+        junction, package = (self.capacitance_scales * each for each in self.law(bias))
         jw = 2j * np.pi * self.frequency_hz
-        if self.shunted:
-            loads = 1 / (jw * package + 1 / (self.resistance_ohm + 1 / (jw * junction)))
-        else:
-            loads = self.resistance_ohm + 1 / (jw * (junction + package))
-        loads = loads + jw * self.inductance_h
+        loads = 1 / (jw * package + 1 / (self.resistance_ohm + 1 / (jw * junction))) + jw * self.inductance_h
         for element, load in self.dead_ohm.items():
             loads[..., element] = load
         return loads

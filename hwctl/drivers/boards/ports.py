@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import re
+import select
 import socket
 import time
 from dataclasses import dataclass
@@ -134,10 +135,8 @@ class _Socket(protocol_socket.Serial):
 
     @property
     def in_waiting(self) -> int:
-        try:
-            return len(self._socket.recv(4096, socket.MSG_PEEK))
-        except BlockingIOError:
-            return 0
+        readable, _, _ = select.select([self._socket], [], [], 0)
+        return len(self._socket.recv(4096, socket.MSG_PEEK)) if readable else 0
 
     def close(self) -> None:
         if self.is_open:

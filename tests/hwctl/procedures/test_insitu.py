@@ -22,7 +22,7 @@ from tests.benches import (
     write,
 )
 
-UNSEEN = np.random.default_rng(5).uniform(0, 14, (12, 6))
+UNSEEN = np.random.default_rng(5).uniform(0, 14, (100, 6))
 
 
 def error_db(sim, bench, settings=UNSEEN, columns=None):
