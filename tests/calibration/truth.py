@@ -1,4 +1,4 @@
-"""A hidden truth for the fit: a full-wave matrix, diodes of a law that the fit does not know, cables and noise.
+"""A hidden truth for the fit: a full-wave matrix, diodes of a law unknown to the fit, cables and noise.
 
 It shares no maths with the calibration package: it works on waves, where the fit works on impedances.
 """
