@@ -11,8 +11,18 @@ import numpy as np
 from harness import one_blas_thread, print_table, timed, verdict
 
 from calibration.fit import fit_array
+from calibration.settings import spread
 from tests.calibration import steering
-from tests.calibration.truth import DIODE, design, hide, miss_db, profile_loads
+from tests.calibration.truth import (
+    DIODE,
+    GRID_VOLTS,
+    design,
+    hide,
+    makers_model,
+    miss_db,
+    profile_loads,
+    two_exponentials,
+)
 
 SEEDS = range(10)
 DESIGNS = {"ring": "ring, formulas", "grid": "6x2, formulas", "nominal": "6x2, full-wave"}
@@ -51,8 +61,35 @@ def trial(name, seed):
     )
 
 
+def ring_error_db(seed, law, volts_share):
+    """With settings that other software might draw, evenly by `spread`. None stands for our own."""
+    truth, rng = hide("ring", seed, law=law), np.random.default_rng([seed, 7])
+    if volts_share is None:
+        volts, unseen = (
+            steering.sweep(truth, seed, name="ring")[0],
+            steering.sweep(truth, seed + 1000, 500)[0],
+        )
+    else:
+        along = spread(GRID_VOLTS, DIODE.impedance_ohm(GRID_VOLTS, truth.frequency_hz), volts_share)
+        volts, unseen = np.split(np.interp(rng.random((600, truth.parasitics)), along, GRID_VOLTS), [100])
+    fit = fit_array(design("ring")[0], DIODE, truth.frequency_hz, volts, truth.measure(volts, rng))
+    return miss_db(fit.model.predict(DIODE, unseen), truth.seen(unseen))
+
+
+def other_data():
+    cases = {
+        "hwctl's settings, the maker's SPICE law": (makers_model, None),
+        "settings even in reflection": (two_exponentials, 0),
+        "settings even in volts": (two_exponentials, 1),
+    }
+    errors = {name: [ring_error_db(seed, *case) for seed in SEEDS] for name, case in cases.items()}
+    rows = [(name, f"{np.mean(each):.1f}", f"{max(each):.1f}") for name, each in errors.items()]
+    print_table("The ring's error in dB on other data", ("", "mean", "worst"), rows)
+
+
 def main():
     one_blas_thread()
+    other_data()
     for name, title in DESIGNS.items():
         targets = FIGURES | ({"angle shortfall, calibrated over uncalibrated": 0.5} if name == "ring" else {})
         results = np.array([trial(name, seed) for seed in SEEDS]).T

@@ -99,14 +99,14 @@ def fit_array(
     error = error_db(predicted, readings, hidden)
     assert error is not None
 
-    progress("fitting", MOST_FITS, MOST_FITS + 1)
+    progress("Fitting", MOST_FITS, MOST_FITS + 1)
     model, found = carry_on(setup, gather(biases, readings), scored).model, [findings.unexplained()]
     if error < UNEXPLAINED_DB:
         model, found = _diagnosed(design, model, scored.layout, probe_channel if has_probe else None)
     measured = ~np.isnan(readings).all(axis=0)
     if unseen := np.flatnonzero(~(measured | measured.T).any(axis=0)).tolist():
         found.append(findings.feeds_unseen(unseen))
-    progress("fitting", MOST_FITS + 1, MOST_FITS + 1)
+    progress("Fitting", MOST_FITS + 1, MOST_FITS + 1)
     return Fit(
         model=model,
         error_db=error,

@@ -68,7 +68,7 @@ def best_attempt(setup: Setup, sweeps: Sweeps, declared: Layout, progress: Progr
         for layout in (simplest_layouts(setup.design, each)[0] for each in layouts):
             key = layout.wiring, frozenset(layout.stuck_ohm)
             if key not in fits and len(fits) < MOST_FITS:
-                progress("fitting", len(fits), MOST_FITS + 1)
+                progress("Fitting", len(fits), MOST_FITS + 1)
                 fits[key] = attempt(setup, sweeps, layout)
         return min(
             fits.values(), key=lambda each: each.estimate.surprise + FAULT_SURPRISE * each.layout.faults

@@ -126,7 +126,7 @@ class _Log:
         self.rows.append(rows)
         self.readings.append(reading)
         self.visits.setdefault(rows.tobytes(), []).append(reading)
-        self.progress("tuning", len(self.rows), self.budget)
+        self.progress("Tuning", len(self.rows), self.budget)
 
     def signal(self, rows: Integers) -> float:
         return float(_power(np.array(self.visits[rows.tobytes()])).mean())

@@ -26,7 +26,7 @@ class Levels:
     """The objective, shaped (..., frequencies); negative where the array gives out power."""
     return_loss_db: Real
     """Shaped (..., frequencies)."""
-    null_depth_db: Real
+    null_depths_db: Real
     """Shaped (..., nulls)."""
 
     @property
@@ -67,14 +67,14 @@ class Task:
 
     def margins_db(self, levels: Levels) -> Real:
         """By how much each null, then the return loss at each frequency if it is demanded, is exceeded."""
-        margins = [levels.null_depth_db - self.demands.null_depth_db]
+        margins = [levels.null_depths_db - self.demands.null_depth_db]
         if self.demands.return_loss_db is not None:
             margins.append(levels.return_loss_db - self.demands.return_loss_db)
         return np.concatenate(margins, axis=-1)
 
     def shortfall_db(self, levels: Levels) -> Real:
         """What the nulls and the worst return loss lack, summed."""
-        lacks, nulls = np.maximum(-self.margins_db(levels), 0), levels.null_depth_db.shape[-1]
+        lacks, nulls = np.maximum(-self.margins_db(levels), 0), levels.null_depths_db.shape[-1]
         return np.asarray(lacks[..., :nulls].sum(axis=-1) + lacks[..., nulls:].max(axis=-1, initial=0))
 
     def score(self, view: View, weights: Complex) -> Real:

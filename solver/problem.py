@@ -54,7 +54,7 @@ class Solution:
     """Incident over reflected power with `weights`, the worst across the band if there is one."""
     demands_met: Flags
     """False where the solution is only the nearest found."""
-    null_depth_db: Real | None = None
+    null_depths_db: Real | None = None
     """How far each null lies below the beam, shaped (..., nulls)."""
     band_values: Real | None = None
     """The objective for each problem of `Demands.band`, with `weights`, shaped (..., frequencies)."""

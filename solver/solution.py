@@ -43,7 +43,7 @@ def demanded_beam(task: Task, setting: Settings, weights: Complex) -> Solution:
         input_impedance_ohm=view[0][0],
         return_loss_db=levels.return_loss_db.min(axis=1),
         demands_met=task.shortfall_db(levels) == 0,
-        null_depth_db=levels.null_depth_db if levels.null_depth_db.size else None,
+        null_depths_db=levels.null_depths_db if levels.null_depths_db.size else None,
         band_values=values[:, 1:] if task.demands.band else None,
     )
 

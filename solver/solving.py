@@ -51,10 +51,10 @@ def solve(
     try:
         reduced = [without_fixed(array, choices) for array, choices, _ in band]
         plan = Plan(reduced, scaled, nulls, scales, method, objective, rounding, starts, seed, bound, demands)
-        progress("solving", 0, len(flat))
+        progress("Solving", 0, len(flat))
         for chunk in list(batches(len(flat), plan.chunk_size)) or [slice(0, 0)]:
             parts.append(_for_caller(plan.answer(chunk), loads, scales[chunk]))
-            progress("solving", chunk.stop, len(flat))
+            progress("Solving", chunk.stop, len(flat))
     except np.linalg.LinAlgError:
         raise InputError(
             "the loaded array's matrix is singular: look for a port with no resistance, or one given twice"

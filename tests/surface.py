@@ -4,17 +4,25 @@ import dataclasses
 import importlib
 import inspect
 import typing
+from functools import partial
 
 import click
 from pydantic import BaseModel
 
+from hwctl import Bench, Calibration, Codebook
 from hwctl.cli import main
 from hwctl.files.bench_file import BenchFile
-from hwctl.sim.server import Server
+from hwctl.sim import SimulatedBench
 from tests.places import DATA
 
 LIST = DATA / "surface.txt"
 PACKAGES = ("hwctl", "hwctl.sim", "solver", "calibration", "firmware_profiles")
+ATTRIBUTES = {
+    "sim": ("bench_path", "boards", "vna"),
+    "sim.vna": ("heal", "inject", "received", "unplug"),
+    "bench.model": ("array", "as_built", "calibration", "frequency_hz", "loads", "loads_ohm", "radiation"),
+}
+"""What the manual documents of objects, which their classes do not show or do not export."""
 
 
 def arguments(name, function):
@@ -65,8 +73,14 @@ def flags(name, command):
 
 def surface():
     lines = {*flags("$ hwctl", main), *keys("bench.toml", BenchFile)}
-    for method in ("inject", "unplug", "heal"):
-        lines.update(arguments(f"hwctl.sim.SimulatedBench.vna.{method}", getattr(Server, method)))
+    with SimulatedBench() as sim:
+        reached = {"sim": sim, "sim.vna": sim.vna, "bench.model": Bench.open(sim.bench_path).model}
+        for name, keys_of_it in ATTRIBUTES.items():
+            for key in filter(partial(hasattr, reached[name]), keys_of_it):
+                value = getattr(reached[name], key)
+                lines.update(arguments(f"{name}.{key}", value) if callable(value) else [f"{name}.{key}"])
+    for record in (Calibration, Codebook):
+        lines.update(arguments(f"hwctl.{record.__name__}.load", record.load))
     for package in PACKAGES:
         module = importlib.import_module(package)
         for name in module.__all__:

@@ -20,7 +20,7 @@ from hwctl.cli.common import FOLDER, Call, Quantity, common_options
     type=Quantity("V", many=True),
     help="A ceiling built into the board: one for all channels, or one each from channel 0.",
 )
-@click.option("--force", is_flag=True, help="Replace a sketch that differs.")
+@click.option("--overwrite", is_flag=True, help="Replace a sketch that differs.")
 @common_options
 def firmware(
     call: Call,
@@ -28,7 +28,7 @@ def firmware(
     out: Path | None,
     range_volts: float | None,
     max_dac_volts: tuple[float, ...] | None,
-    force: bool,
+    overwrite: bool,
 ) -> None:
     """Write the Arduino sketch for a DAC chip.
 
@@ -37,9 +37,11 @@ def firmware(
     from firmware_profiles.sketch import chip_profile
     from hwctl.firmware import write_firmware
 
-    path = write_firmware(chip, out, range_volts=range_volts, max_dac_volts=max_dac_volts or (), force=force)
+    path = write_firmware(
+        chip, out, range_volts=range_volts, max_dac_volts=max_dac_volts or (), overwrite=overwrite
+    )
     profile = chip_profile(chip)
     chosen = profile.chosen_range(range_volts)
     call.say(f"Wrote {path}. Upload it, and put these in the bench file's [[board]]:")
     call.say(f'profile = "{profile.name}"\nrange_volts = {chosen:g}')
-    call.result(path=path, profile=profile.name, range_volts=chosen)
+    call.result(files=[path], profile=profile.name, range_volts=chosen)

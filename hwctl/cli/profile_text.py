@@ -83,7 +83,7 @@ def show_import(call: Call, made: "ImportedDiode") -> None:
     call.say(f"\nThe worst error against {made.compared_with} is {made.errors.max():.3f} {made.error_unit}.")
     call.say(f"Wrote {made.path}. To use it, give that file as `diode` under [load] in the bench file.")
     call.result(
-        path=made.path,
+        files=[made.path],
         profile=made.profile.model_dump(mode="json"),
         volts=made.volts,
         errors=made.errors,

@@ -130,7 +130,7 @@ def _fields(model: Model, solution: Solution, index: int, scale: float) -> dict[
         "return_loss_db": float(solution.return_loss_db[index]),
         "out_of_reach": row(solution.out_of_reach, lambda flags: tuple((np.flatnonzero(flags) + 1).tolist())),
         "rounding_cost_db": row(solution.rounding_cost_db, float),
-        "null_depths_db": row(solution.null_depth_db, np.asarray),
+        "null_depths_db": row(solution.null_depths_db, np.asarray),
         "band_gains_db": row(solution.band_values, lambda values: to_db(scale * values)),
     }
     if solution.rows is not None and model.diodes is not None:

@@ -27,6 +27,7 @@ class Physics:
         self.truth = truth_for(setup.antenna, deviations.build_error_ohm, rng)
         self.sweeps = 0
         self._names, self._actives = setup.antenna.port_names, setup.antenna.actives
+        self._inductor_h = setup.file.load.series_inductance
         self._deviations, self._corrected, self._rng, self._ports = deviations, corrected, rng, ports
         self._cable_loss, self._cable_m = rng.uniform(0.8, 0.95, ports), rng.uniform(0.5, 1.5, ports)
         self._directivity, self._match = rng.uniform(0.05, 0.15, (2, ports)) * np.exp(
@@ -87,7 +88,8 @@ class Physics:
         s = np.diag([complex(_REFLECTS.get(name, 0)) for name in cabled])
         for name in set(cabled) & set(_TWO_PORTS):
             ends = [port for port, other in enumerate(cabled) if other == name]
-            s[np.ix_(ends, ends)] = _two_port(name, diodes_ohm[0] / REFERENCE_OHM)
+            alone_ohm = diodes_ohm[0] - 2j * np.pi * frequency_hz * self._inductor_h
+            s[np.ix_(ends, ends)] = _two_port(name, alone_ohm / REFERENCE_OHM)
         ends = [port for port, name in enumerate(cabled) if name in self._names]
         seen = [self._names.index(cabled[port]) for port in ends]
         loads = np.full(len(self._names), self._deviations.termination_ohm, dtype=complex)

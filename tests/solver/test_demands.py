@@ -48,7 +48,7 @@ def test_a_null_is_met_at_no_more_cost_than_a_global_search_finds(objective, tab
     gains, depths, _ = measured([problem], nulls, [solution.loads_ohm], solution.weights, objective)
     assert solution.demands_met
     assert depths >= 25
-    np.testing.assert_allclose([solution.value, *solution.null_depth_db], [*gains, *depths])
+    np.testing.assert_allclose([solution.value, *solution.null_depths_db], [*gains, *depths])
 
     def loss(x):
         loads = table.impedance_ohm[(x.T * 30999).astype(int)] if table else 0.05 + 70j * np.tan(np.pi * x.T)

@@ -16,8 +16,8 @@ def run(tmp_path, monkeypatch):
 def test_the_sketch_is_named_after_its_folder(run):
     result = json.loads(run("ad5372", "--range-volts", "12V", "--max-dac-volts", "6,3", "--json").stdout)
     assert (result["profile"], result["range_volts"]) == ("hwctl-ad5372", 12)
-    assert Path(result["path"]) == Path("hwctl_ad5372/hwctl_ad5372.ino")
-    text = Path(result["path"]).read_text()
+    assert Path(result["files"][0]) == Path("hwctl_ad5372/hwctl_ad5372.ino")
+    text = Path(result["files"][0]).read_text()
     assert "#define CHIP_AD5372\n" in text
     assert "RANGE_MILLIVOLTS = 12000;" in text
     assert "{\n  32768, 16384, 0, 0," in text
@@ -28,7 +28,7 @@ def test_an_edited_sketch_is_kept_unless_forced(run):
     Path("bias/bias.ino").write_text("mine")
     assert run("LTC2668", "--out", "bias").exit_code == 2
     assert Path("bias/bias.ino").read_text() == "mine"
-    assert 'profile = "hwctl-ltc2668"' in run("LTC2668", "--out", "bias", "--force").stdout
+    assert 'profile = "hwctl-ltc2668"' in run("LTC2668", "--out", "bias", "--overwrite").stdout
 
 
 @pytest.mark.parametrize(

@@ -87,6 +87,6 @@ def test_an_import_shows_its_error_and_can_be_used_at_once(run, tmp_path):
     line = "import mine.csv --absolute-max-volts 30 --resistance 0.8 --inductance 0.7nH"
     assert "worst error against the table's 4 capacitances is 0.000 %" in run(line)
     assert "--overwrite" in run(line, 2)
-    assert json.loads(run(f"{line} --overwrite --json"))["path"] == "mine.toml"
+    assert json.loads(run(f"{line} --overwrite --json"))["files"] == ["mine.toml"]
     table = json.loads(run("table mine --frequency 2.4GHz --json"))
     assert table["reactances_ohm"][0] == pytest.approx(AT_ZERO_VOLTS)

@@ -8,7 +8,7 @@ import skrf
 
 from hwctl import Bench, InputError, QualityError
 from hwctl.sim import Deviations
-from tests.benches import DIODE, RING, VNA, WIRED, board, edit, run, run_json, simulate, write
+from tests.benches import DIODE, RING, VNA, board, edit, run, run_json, simulate, write
 from tests.places import FULL_WAVE
 
 EVERY_PORT = VNA.replace('"probe"', ", ".join(f'"parasitic{number}"' for number in range(1, 7)) + ', "probe"')
@@ -125,7 +125,8 @@ def test_standards_that_were_never_changed_are_refused(tmp_path):
 
 @pytest.mark.parametrize(("mounting", "sweep"), [("series", ""), ("shunt", 'span = "140 MHz"\npoints = 5')])
 def test_a_diode_in_a_fixture_becomes_a_profile(tmp_path, mounting, sweep):
-    with simulate(tmp_path, WIRED + sweep, deviations=Deviations.none()) as sim:
+    text = RING + DIODE + 'series_inductance = "2 nH"\n' + board() + VNA + sweep  # no part of the fixture
+    with simulate(tmp_path, text, deviations=Deviations.none()) as sim:
         sim.connect([mounting, mounting])
         result = run(
             "calibrate",
