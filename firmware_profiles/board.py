@@ -1,6 +1,7 @@
 """A DAC board's profile: its link, its channels, what its codes mean and which protocol it speaks."""
 
 import math
+import re
 from functools import cache
 from importlib import resources
 from typing import Annotated, Literal, Self
@@ -31,6 +32,12 @@ def _checked_terminator(text: str) -> str:
     return text
 
 
+def _checked_prompt(text: str) -> str:
+    if text and not re.fullmatch(r"[ -~]{0,30}[!-/:-@\[-`{-~] *", text):
+        raise InputError(f'{text!r} is not a prompt: give plain text that ends in a sign, such as "> "')
+    return text
+
+
 _Terminator = Annotated[str, AfterValidator(_checked_terminator)]
 _Code = Annotated[Whole, Field(ge=-(2**31), lt=2**32)]
 _Channel = Annotated[Whole, Field(ge=0, le=4095)]
@@ -48,6 +55,10 @@ class LinkSettings(Schema):
     dtr: bool = True
     send_terminator: _Terminator = "\n"
     reply_terminator: _Terminator = "\n"
+    echo: bool = False
+    """Whether the board repeats each command before it answers."""
+    prompt: Annotated[str, AfterValidator(_checked_prompt)] = ""
+    """What it prints when it is ready for the next."""
 
 
 class Dac(Schema):

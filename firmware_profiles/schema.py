@@ -76,14 +76,16 @@ Degrees = Annotated[float, BeforeValidator(partial(parse_quantity, unit="deg"))]
 VoltsPerSecond = Annotated[float, BeforeValidator(partial(parse_quantity, unit="V/s"))]
 
 
-def _not_a_flag(value: object) -> object:
+def _plain_number(value: object) -> object:
     if isinstance(value, bool):
         raise InputError(f"expected a number, not {str(value).lower()}")
+    if isinstance(value, str) and re.search(r"\d\s*[^\W\d_]+\s*$", value):
+        raise InputError(f"expected a plain number with no unit, not {value!r}")
     return value
 
 
-Whole = Annotated[int, BeforeValidator(_not_a_flag)]
-Number = Annotated[float, BeforeValidator(_not_a_flag)]
+Whole = Annotated[int, BeforeValidator(_plain_number)]
+Number = Annotated[float, BeforeValidator(_plain_number)]
 
 
 def lower_case(value: object) -> object:
@@ -107,14 +109,15 @@ class Schema(BaseModel):
             if name in folded:
                 raise InputError(f"the key {name!r} is given twice")
             if name not in cls.model_fields:
-                close = difflib.get_close_matches(name, cls.model_fields, n=1)
-                hint = (
-                    f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(cls.model_fields)}"
-                )
-                raise InputError(f"unknown key {key!r}: {hint}")
+                raise InputError(f"unknown key {key!r}: {cls._hint(name)}")
             lone_table = isinstance(value, dict) and ... in get_args(cls.model_fields[name].annotation)
             folded[name] = [value] if lone_table else value  # [board] for [[board]]
         return folded
+
+    @classmethod
+    def _hint(cls, key: str) -> str:
+        close = difflib.get_close_matches(key, cls.model_fields, n=1)
+        return f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(cls.model_fields)}"
 
 
 class Document(Schema):

@@ -17,9 +17,10 @@ def chip_profile(chip: str) -> BoardProfile:
     """The profile of our firmware on `chip`, which may also be that profile's own name."""
     profiles = [profile for profile in map(bundled_board, bundled_boards()) if profile.chip]
     for profile in profiles:
-        if chip.strip().lower() in (profile.name, str(profile.chip).lower()):
+        if chip.strip().lower().removesuffix("-16") in (profile.name, str(profile.chip).lower()):
             return profile
-    raise InputError(f"there is no firmware for {chip!r}: use {', '.join(str(p.chip) for p in profiles)}")
+    chips = ", ".join(str(profile.chip) for profile in profiles)
+    raise InputError(f"there is no firmware for {chip!r}: use {chips}, or see docs/own-board.md")
 
 
 def sketch_text(profile: BoardProfile, range_volts: float | None, max_dac_volts: Sequence[float] = ()) -> str:

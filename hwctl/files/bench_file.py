@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from firmware_profiles.schema import (
     Dbm,
@@ -86,7 +86,25 @@ Listed = BeforeValidator(_listed)
 Word = BeforeValidator(lower_case)
 
 
-class ArraySection(Schema):
+class _Table(Schema):
+    """A table of the bench file, which knows the keys of the others."""
+
+    @classmethod
+    def _hint(cls, key: str) -> str:
+        homes: dict[str, type[Schema]] = {
+            "at the top, above every table": BenchFile,
+            "under [array]": ArraySection,
+            "under [load]": LoadSection,
+            "under [[board]]": BoardSection,
+            "under [vna]": VnaSection,
+            "under [probe]": ProbeSection,
+        }
+        found = [where for where, table in homes.items() if key in table.model_fields]
+        near = key + "s" in cls.model_fields or key.removesuffix("s") in cls.model_fields
+        return f"it belongs {' or '.join(found)}" if found and not near else super()._hint(key)
+
+
+class ArraySection(_Table):
     geometry: Annotated[Literal["ring", "grid", "positions"] | None, Word] = None
     parasitics: Count | None = None
     radius: Length | None = None
@@ -101,6 +119,13 @@ class ArraySection(Schema):
     active_ports: Annotated[list[Count], Listed, Field(min_length=1)] | None = None
     probe_port: Count | None = None
     patterns: Annotated[list[str], Listed, Field(min_length=1)] | None = None
+
+    @field_validator("active", "parasitic", mode="before")
+    @classmethod
+    def _not_a_count(cls, value: object, info: ValidationInfo) -> object:
+        if isinstance(value, int):
+            raise InputError(f"this is a list of positions: for a count, write {info.field_name}s")
+        return value
 
     @property
     def shape(self) -> str | None:
@@ -129,7 +154,7 @@ class ArraySection(Schema):
         return self
 
 
-class LoadSection(Schema):
+class LoadSection(_Table):
     diode: str | None = None
     series_inductance: Henries = 0.0
     min_volts: Volts | None = None
@@ -156,7 +181,7 @@ class LoadSection(Schema):
         return self
 
 
-class BoardSection(Schema):
+class BoardSection(_Table):
     profile: str
     port: str | None = None
     channels: Annotated[list[Whole], Listed, Field(min_length=1, max_length=MAX_PORTS)]
@@ -187,7 +212,7 @@ class BoardSection(Schema):
         return self
 
 
-class VnaSection(Schema):
+class VnaSection(_Table):
     resource: str | None = None
     ports: list[Annotated[str, BeforeValidator(_port_name)]] | None = None
     power: Dbm | None = None
@@ -211,11 +236,11 @@ class VnaSection(Schema):
         return self
 
 
-class ProbeSection(Schema):
+class ProbeSection(_Table):
     angle: Degrees | None = None
 
 
-class BenchFile(Document):
+class BenchFile(Document, _Table):
     frequency: Hertz
     array: ArraySection
     load: LoadSection = LoadSection()

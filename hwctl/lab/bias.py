@@ -1,5 +1,6 @@
 """The boards at work: ramping, sending only what changed, waiting for the bias to settle, and parking."""
 
+import logging
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +14,11 @@ from hwctl.lab.wiring import Line
 from solver.errors import InputError
 from solver.types import Real
 
+log = logging.getLogger(__name__)
+
 _RAMP_TICK_S = 0.02
+_PARKING_PATIENCE_S = 2.5
+"""How long the channels that fail may take before the rest of a board is given up."""
 
 
 class BoardLink:
@@ -64,16 +69,15 @@ class BoardLink:
 
     def park(self) -> str | None:
         """Send the parking codes, on a fresh connection if the old one fails. Returns what went wrong."""
+        codes = {channel: line.park_code for channel, line in self.lines.items()}
         failure, self._just_failed = self._just_failed, None
-        for _ in range(0 if failure else 1 + (self._board is not None)):
-            try:
-                self._held.clear()
-                self.move({channel: line.park_code for channel, line in self.lines.items()})
-            except (InstrumentError, InputError) as error:
-                failure, self._just_failed = error, None
-                self.close()
-            else:
+        for fresh in () if failure else (False, True) if self._board else (True,):
+            if (failure := self._failure_of(codes)) is None:
                 return None
+            if fresh and self._board is not None:
+                return self._park_singly(codes, failure)
+            self.close()
+        self._just_failed = None
         return str(failure)
 
     def close(self) -> None:
@@ -81,6 +85,28 @@ class BoardLink:
         self._held.clear()
         if board is not None:
             board.close()
+
+    def _park_singly(self, codes: dict[int, int], failure: Exception) -> str | None:
+        """A board that refuses one channel may still take the others."""
+        left, patience_s = [], _PARKING_PATIENCE_S
+        for channel, code in codes.items():
+            began = time.monotonic()
+            if patience_s <= 0 or self._failure_of({channel: code}):
+                left.append(channel)
+                patience_s -= time.monotonic() - began
+        if not left:
+            return None
+        self.close()
+        others = f"\nAll its channels are parked but {', '.join(map(str, left))}." * (len(left) < len(codes))
+        return f"{failure}{others}"
+
+    def _failure_of(self, codes: dict[int, int]) -> Exception | None:
+        self._held.clear()
+        try:
+            self.move(codes)
+        except (InstrumentError, InputError) as error:
+            return error
+        return None
 
     def _write(self, codes: dict[int, int]) -> None:
         self.open().write(codes)
@@ -113,6 +139,9 @@ class Bias:
         self.is_on = False
         """Whether anything has been sent since the last attempt to park."""
         self._wiring = setup.gate()
+        for number, board in enumerate(setup.file.board, 1):
+            if warning := setup.restart_hazard(board):
+                log.warning("Board %d: %s", number, warning)
 
     def set(self, volts: ArrayLike) -> Real:
         """Check the whole setting, send it, and return the volts sent once they have settled."""

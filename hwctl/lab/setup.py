@@ -9,10 +9,11 @@ import numpy as np
 from firmware_profiles.board import BoardProfile
 from firmware_profiles.diode import DiodeProfile
 from hwctl.drivers.interfaces import SweepPlan
-from hwctl.files.bench_file import BenchFile, read_bench_file
+from hwctl.files.bench_file import BenchFile, BoardSection, read_bench_file
 from hwctl.files.profiles import find_board, find_diode
 from hwctl.lab.antenna import Antenna
 from hwctl.lab.choices import Choices, choices_of
+from hwctl.lab.slips import likely_slips
 from hwctl.lab.wiring import Wiring, wire
 from solver.diode import Diode
 from solver.errors import InputError
@@ -22,6 +23,8 @@ log = logging.getLogger(__name__)
 
 _READING_VOLTS = 0.02
 """How far below 0 V a meter may read a diode that is parked."""
+_HARMLESS_VOLTS = 0.2
+"""Of forward bias, at which a junction does not yet conduct."""
 _DEFAULT_POINTS = 21
 _DEFAULT_RELATIVE_SPAN = 0.02
 
@@ -79,6 +82,17 @@ class Setup:
                 f"{self.diode_profile.name}'s {low:g} to {high:g} V of reverse bias"
             )
 
+    def restart_hazard(self, board: BoardSection) -> str | None:
+        """What to say of a board whose amplifiers make a safe 0 V at the DAC unsafe at the diode."""
+        assert self.diode_profile is not None
+        low, high = min(0.0, self.diode_profile.min_volts), self.diode_profile.absolute_max_volts
+        for offset in (offset for offset in board.offset if not low - _HARMLESS_VOLTS <= offset <= high):
+            return (
+                f"after a restart, which opening a port can cause, its offset puts {offset:g} V on a diode. "
+                "Fit a series resistor or a clamp, or do without the offset."
+            )
+        return None
+
     def gate(self) -> Wiring:
         """The wiring of a bench that has boards."""
         if self.wiring is None or not self.wiring.lines:
@@ -110,4 +124,6 @@ def read_setup(path: Path) -> Setup:
     for group in choices.tied if boards else ():
         log.info("Elements %s share a DAC channel.", " and ".join(str(element + 1) for element in group))
     profiles = tuple(profile for _, profile in boards)
+    for key, slip in likely_slips(file, antenna):
+        log.warning("%s: %s: %s", path, key, slip)
     return Setup(path.absolute(), text, file, antenna, diode, profiles, wiring, choices)

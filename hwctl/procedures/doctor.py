@@ -16,13 +16,15 @@ from hwctl.lab.in_use import calibration_in_use
 from hwctl.lab.meter import Meter
 from hwctl.lab.model import Model
 from hwctl.lab.setup import Setup, read_setup
+from hwctl.lab.slips import likely_slips
 from solver.errors import InputError
 
 log = logging.getLogger(__name__)
 
 Status = Literal["ok", "warning", "failed"]
 _Outcome = tuple[Status, str]
-_LOUD_DBM = 5
+_READING_VOLTS = 0.05
+"""How far out a board may be that reads back with a voltmeter."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +55,11 @@ def diagnose(bench: str | Path = "bench.toml") -> list[Check]:
         f"{antenna.actives} active and {antenna.parasitics} parasitic elements at "
         f"{setup.file.frequency / 1e9:g} GHz"
     )
-    checks = [Check(name="bench file", status="ok", detail=size), listed]
+    checks = [Check(name="bench file", status="ok", detail=size)]
+    checks += [
+        Check(name=key, status="warning", detail=slip) for key, slip in likely_slips(setup.file, antenna)
+    ]
+    checks.append(listed)
     checks += [
         _run(name, partial(test, setup))
         for name, test in (("directions", _directions), ("calibration", _calibration), ("bias range", _range))
@@ -120,21 +126,16 @@ def _board(setup: Setup, number: int) -> _Outcome:
     with closing(BoardLink(setup, number)) as link:
         board, outside = link.open(), []
         for channel, line in link.lines.items():
-            code = board.read(channel)
-            if code is not None and not line.code_limits[0] - _slack(
-                line.scale.volts_per_code
-            ) <= code <= line.code_limits[1] + _slack(line.scale.volts_per_code):
-                outside.append(
-                    f"channel {channel} is putting {float(line.scale.volts(code)):.3g} V on its diode"
-                )
+            code, (low, high) = board.read(channel), line.code_limits
+            slack = abs(_READING_VOLTS / line.scale.volts_per_code)
+            if code is not None and not low - slack <= code <= high + slack:
+                volts = float(line.scale.volts(code))
+                outside.append(f"channel {channel} is putting {volts:.3g} V on its diode")
+        hazard = setup.restart_hazard(link.section)
+        also = f" Note that {hazard}" if hazard else ""
         if outside:
-            return "failed", f"{board.identity}: {', '.join(outside)}. Run `hwctl off` now."
-        return "ok", f"{board.identity} on {link.section.port}"
-
-
-def _slack(volts_per_code: float) -> float:
-    """Some boards read back with a voltmeter, which may be 50 mV out."""
-    return abs(0.05 / volts_per_code)
+            return "failed", f"{board.identity}: {', '.join(outside)}. Run `hwctl off` now.{also}"
+        return "warning" if hazard else "ok", f"{board.identity} on {link.section.port}.{also}"
 
 
 def _analyser(setup: Setup) -> Iterator[Check]:
@@ -156,8 +157,3 @@ def _analyser(setup: Setup) -> Iterator[Check]:
         yield (found := _run("VNA", lambda: ("ok", meter.open().identity)))
         if found.status == "ok":
             yield _run("VNA correction", correction)
-    if vna.power is not None and vna.power > _LOUD_DBM:
-        detail = (
-            f"{vna.power:g} dBm can drive a varactor into conduction: lower vna.power, or see `hwctl design`."
-        )
-        yield Check(name="VNA power", status="warning", detail=detail)

@@ -122,7 +122,8 @@ class SimulatedBench:
         table = setup.file.model_dump(mode="json", exclude_none=True, exclude_unset=True)
 
         def anchored(name: str) -> str:
-            return str(setup.path.parent / name) if (setup.path.parent / name).is_file() else name
+            is_bundled = "*" not in name and not (setup.path.parent / name).is_file()
+            return name if is_bundled else str(setup.path.parent / name)
 
         def anchor(section: dict[str, Any], *keys: str) -> None:
             for key in set(keys) & set(section):

@@ -34,7 +34,7 @@ class Diodes:
         """What the boards ask of each line, errors aside."""
         self.soldered = True
         """False from when a parasitic port is cabled until a board next writes."""
-        self.extreme_volts = (np.inf, -np.inf)
+        self.extreme_volts = (float(self.volts.min()), float(self.volts.max()))
         self._start_volts, self._start_s = self.volts.copy(), np.zeros(count)
 
     def set_output(self, board: int, channel: int, dac_volts: float) -> None:

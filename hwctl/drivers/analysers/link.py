@@ -70,7 +70,7 @@ class Link:
             reason = " ".join(str(error).split()) or "no answer"
             raise InstrumentError(
                 f"cannot open the analyser at {self.resource} ({reason}): "
-                "check the address, the cable and that its remote control is switched on"
+                "check the address, the cable, and that its remote control (or `hwctl sim`) is on"
             ) from error
         finally:
             if self._session is None:

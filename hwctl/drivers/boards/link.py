@@ -16,6 +16,7 @@ from hwctl.drivers.boards.ports import PORT_ERRORS, open_port
 from hwctl.errors import InstrumentError
 
 _MAX_LINE = 512
+_SPACE = " \t\r\n"
 # As multiples of the wait for a reply, which is 1 s by default. Boot loaders take up to 5 s.
 _START_TIMEOUTS = 5.5
 _RECOVERY_TIMEOUTS = 1.5
@@ -32,6 +33,8 @@ class Link:
         self._port: serial.Serial | None = None
         self._buffer = bytearray()
         self._command = self._identify = ""
+        self._prompt = settings.prompt.strip()
+        self._echoes_owed: list[str] = []
         self._is_identity: Callable[[str], object] = bool
         self._identities_owed = 0
         """The most answers to the identity query that could still arrive."""
@@ -73,6 +76,7 @@ class Link:
         self._identities_needed = self._identities_owed + 1
         self._command = "; ".join(commands)
         self._refuse_unasked()
+        self._echoes_owed = [self._identify] * min(self._identities_owed, len(self._echoes_owed))
         self._send(*commands)
         return self.reply()
 
@@ -81,8 +85,9 @@ class Link:
         while line := self._await_line(time.monotonic() + self.timeout_s) or self._arrived_line():
             if not self._is_owed_identity(line):
                 return line
-        heard = f"only {_shown(self._buffer.decode('latin-1'))}" if self._buffer.strip() else "no reply"
-        raise self.error(f"{heard} in {self.timeout_s:g} s", "Check its cable and power")
+        partial = self._without_prompts(self._buffer.decode("latin-1"))
+        heard = f"only {_shown(partial)}" if partial else "no reply"
+        raise self.error(f"{heard} in {self.timeout_s:g} s", "Check its cable and power, and the profile")
 
     def error(self, problem: str, advice: str) -> InstrumentError:
         """The error for a problem with the latest command."""
@@ -91,6 +96,8 @@ class Link:
     def unexpected(self, reply: str) -> InstrumentError:
         """The error for a reply that does not confirm the latest command."""
         advice = "The board refused, restarted or was misheard: check its cable and power, and the profile"
+        if reply.startswith(self._command.split("; ")[0]) and not self._settings.echo:
+            advice = "The board echoes what it is sent: put echo = true under [link] in its profile"
         return self.error(f"answered {_shown(reply)}", advice)
 
     def _get_in_step(self, deadline: float) -> str:
@@ -102,10 +109,8 @@ class Link:
             if time.monotonic() >= deadline:
                 heard = heard or self._buffer.decode("latin-1").strip()
                 problem = f"answered {_shown(heard)}, which is not its identity" if heard else "no reply"
-                baud = self._settings.baud
-                raise self.error(
-                    problem, f"Check its power, the port, the profile and the baud rate ({baud})"
-                )
+                advice = f"Check its power, the port, the baud rate ({self._settings.baud})"
+                raise self.error(problem, f"{advice}, and the profile's identity and terminators")
             self._identities_owed += 1
             self._send(self._identify)
             repeat_at = min(deadline, time.monotonic() + _REPEAT_TIMEOUTS * self.timeout_s)
@@ -129,9 +134,14 @@ class Link:
         while (line := self._take_line()) is not None and self._is_owed_identity(line):
             pass
         if line is None and not self._identities_owed:
-            line = self._buffer.strip().decode("latin-1")
+            line = self._without_prompts(self._buffer.decode("latin-1"))
+            line = "" if self._prompt.startswith(line) else line
         if line:
             problem = f"not sent, because the board said {_shown(line)} unasked"
+            if line.endswith(tuple(">$#:")) and not self._prompt:
+                raise self.error(
+                    problem, "If that is its prompt, give it as prompt under [link] in its profile"
+                )
             raise self.error(problem, "It has probably restarted: check its power, and set the bias again")
 
     def _await_line(self, deadline: float) -> str | None:
@@ -146,16 +156,32 @@ class Link:
 
     def _take_line(self) -> str | None:
         while (end := self._buffer.find(self._terminator, 0, _MAX_LINE)) >= 0:
-            line = self._buffer[:end].strip()
+            line = self._without_echoes(self._buffer[:end].strip().decode("latin-1"))
             del self._buffer[: end + len(self._terminator)]
             if line:
-                return line.decode("latin-1")
+                return line
         if len(self._buffer) < _MAX_LINE:
             return None
-        line, self._buffer = self._buffer[:_MAX_LINE], self._buffer[_MAX_LINE:]
-        return f"(no line ending) {line.decode('latin-1')}"
+        endless, self._buffer = self._buffer[:_MAX_LINE], self._buffer[_MAX_LINE:]
+        return f"(no line ending) {endless.decode('latin-1')}"
+
+    def _without_prompts(self, text: str) -> str:
+        text = text.strip(_SPACE)
+        while self._prompt and text.startswith(self._prompt):
+            text = text.removeprefix(self._prompt).lstrip(_SPACE)
+        return text
+
+    def _without_echoes(self, line: str) -> str:
+        """An echo that ends in a bare carriage return shares its line with the reply."""
+        line = self._without_prompts(line)
+        while (first := line.partition("\r")[0].strip(_SPACE)) in self._echoes_owed:
+            self._echoes_owed.remove(first)
+            line = self._without_prompts(line.partition("\r")[2])
+        return line
 
     def _send(self, *commands: str) -> None:
+        if self._settings.echo:
+            self._echoes_owed += commands
         try:
             self._open_port().write("".join(c + self._settings.send_terminator for c in commands).encode())
         except PORT_ERRORS as error:

@@ -54,6 +54,8 @@ def find_device(port: str, name: str) -> str:
         raise InputError("a board's port is empty: give a device, a pyserial URL or a USB serial number")
     if re.search(r"[/\\]|^COM\d+$", port, re.IGNORECASE):
         return port
+    if re.fullmatch(r"[\w.-]+:\d{2,5}", port) and re.search(r"\.|localhost", port):
+        raise InputError(f"{name}: for a network address, write socket://{port}")
     ports = list_serial_ports()
     matches = [found.device for found in ports if (found.serial_number or "").lower() == port.lower()]
     if len(matches) > 1:

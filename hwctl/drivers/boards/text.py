@@ -31,13 +31,19 @@ class TextBoard(SerialBoard):
                 self._confirm([commands.set], commands.acknowledgement, channel, code)
             elif commands.read and commands.reading:
                 self._confirm([commands.set, commands.read], commands.reading, channel, code)
-            # Only now: whatever the channel held while it was off must never reach the diode.
-            if commands.enable and commands.enabled and channel not in self.prepared:
-                if commands.acknowledgement and commands.read and "{code" in (commands.reading or ""):
-                    # A Basel DAC II in synchronous mode acknowledges a code and keeps the old one.
-                    self._confirm([commands.read], str(commands.reading), channel, code)
-                self._confirm([commands.enable], commands.enabled, channel, code)
-                self.prepared.add(channel)
+            if channel not in self.prepared:
+                self._prepare(channel, code)
+
+    def _prepare(self, channel: int, code: int) -> None:
+        """Check a channel's first code more closely, and only then switch its output on."""
+        commands = self._commands
+        # A bare OK also follows a code in the wrong base, or one that a Basel DAC II holds back for a sync.
+        bare = commands.acknowledgement and "{code" not in commands.acknowledgement
+        if bare and commands.read and commands.reading and "{code" in commands.reading:
+            self._confirm([commands.read], commands.reading, channel, code)
+        if commands.enable and commands.enabled:
+            self._confirm([commands.enable], commands.enabled, channel, code)
+        self.prepared.add(channel)
 
     def _read(self, channel: int) -> int | None:
         commands = self._commands

@@ -48,8 +48,7 @@ class LineBoard(ABC):
     def receive(self, data: bytes) -> list[bytes]:
         *lines, rest = (self._pending + data.decode("latin-1")).split(self.command_end)
         self._pending = rest[-_MAX_PENDING:]
-        replies = [self.answer(line[-_MAX_PENDING:]) for line in lines]
-        return [self._encoded(reply) for reply in replies if reply is not None]
+        return [said for line in lines if (said := self._respond(line[-_MAX_PENDING:]))]
 
     def reset(self) -> bytes:
         self._pending = ""
@@ -57,6 +56,11 @@ class LineBoard(ABC):
             self.put_out(channel, 0.0)
         greeting = self.start()
         return b"" if greeting is None else self._encoded(greeting)
+
+    def _respond(self, line: str) -> bytes:
+        link, reply = self.profile.link, self.answer(line)
+        echo = self._encoded(line) if link.echo else b""
+        return echo + (b"" if reply is None else self._encoded(reply)) + link.prompt.encode()
 
     def _encoded(self, reply: str) -> bytes:
         return (reply + self.reply_end).encode("latin-1")

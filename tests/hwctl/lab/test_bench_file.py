@@ -10,6 +10,10 @@ from tests.places import FULL_WAVE
 @pytest.mark.parametrize(
     ("old", "new", "named"),
     [
+        ("gain = 1.5", "max_volts = 10", "it belongs under [load]"),
+        ("gain = 1.5", 'frequency = "1 GHz"', "it belongs at the top"),
+        ("gain = 1.5", 'gain = "14 dB"', "a plain number with no unit"),
+        ("parasitics = 6", "parasitic = 6", "write parasitics"),
         ("radius", "radios", "did you mean 'radius'"),
         ("2.45 GHz", "2.45 nH", "frequency: '2.45 nH' has the wrong unit"),
         ('"2.45 GHz"', "2.45", "no radio frequency"),
@@ -135,3 +139,19 @@ def test_the_sweep_includes_the_bench_frequency(tmp_path, keys, points, span):
     assert (len(frequencies), np.ptp(frequencies), frequencies[points // 2]) == pytest.approx(
         (points, span, 2.45e9)
     )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("radius = 0.25", "radius = 30.6", "30.6 wavelengths from a feed"),
+        ("settling_time = 0", "settling_time = 50", 'Did you mean "50 ms"'),
+        ("[load]", '[load]\nseries_inductance = "2 uH"', "30788 ohm"),
+        ("[vna]", '[vna]\npower = "10 dBm"', "into conduction"),
+    ],
+)
+def test_a_likely_slip_of_unit_or_sign_gets_a_warning(tmp_path, caplog, old, new, said):
+    Bench.open(write(tmp_path, WIRED))
+    assert not caplog.text
+    Bench.open(write(tmp_path, WIRED.replace(old, new)))
+    assert said in caplog.text

@@ -55,4 +55,4 @@ def test_too_little_gain_and_too_much_power_are_pointed_out(tmp_path):
     with simulate(tmp_path, RING + DIODE + board(profile="hwctl-ltc2668", gain=1) + VNA + "power = 8") as sim:
         checks = by_name(sim.bench_path)
     assert "reach only 10 V" in checks["bias range"].detail
-    assert checks["VNA power"].status == "warning"
+    assert checks["vna.power"].status == "warning"

@@ -17,6 +17,10 @@ OWN_COMMANDS = {
     "own-ok": 'set = "S {channel} {code}"\nacknowledgement = "OK"',
     "own-echo": 'set = "{channel:02d}{code:03x}"\nacknowledgement = "ch {channel} at {volts:.3f} V"',
     "own-silent": 'set = "V{channel}={volts:+.4f}"\nread = "V{channel}?"\nreading = "{volts:.4f}"',
+    "own-console": (
+        'set = "W{channel}:{code:03X}"\nacknowledgement = "OK"\nread = "R{channel}"\n'
+        'reading = "{channel}:{code:03X}"\n[link]\necho = true\nprompt = "dac> "'
+    ),
 }
 
 
