@@ -20,7 +20,7 @@ from hwctl.files.tables import read_settings
 from hwctl.files.touchstone import write_touchstone
 from hwctl.lab.aim import SolveOptions, aim_of
 from hwctl.lab.changes import snapshot
-from hwctl.lab.far_field import pattern_db
+from hwctl.lab.far_field import outdated, pattern_db
 from hwctl.lab.in_use import calibration_in_use
 from hwctl.lab.model import Model
 from hwctl.lab.rig import Rig
@@ -127,6 +127,7 @@ class Bench:
         diodes: Sequence[str] = (),
         series_inductances_h: Sequence[float] = (),
         spacings: Sequence[float] = (),
+        max_volts: float | None = None,
         dac_bits: int | None = None,
         by: Literal["mean", "worst"] = "mean",
         phi_deg: ArrayLike | None = None,
@@ -144,6 +145,7 @@ class Bench:
             diodes=diodes,
             series_inductances_h=series_inductances_h,
             spacings=spacings,
+            max_volts=max_volts,
             dac_bits=dac_bits,
             by=by,
             progress=self._progress,
@@ -186,6 +188,8 @@ class Bench:
     ) -> list[Beam]:
         """Push beams in turn, or just one `entry` counted from 1, with no solving. The last stays on."""
         chosen = steering.beams_for(self._setup, beams, entry)
+        if isinstance(beams, Codebook) and (warning := outdated(self.model, beams, chosen)):
+            log.warning("%s", warning)
         return self._steering.play(
             chosen, self.model, measure=measure, dwell_s=dwell_s, progress=self._progress
         )

@@ -58,10 +58,9 @@ def interpolate(frequencies_hz: Real, values: Complex, at_hz: float) -> Complex:
     if abs(frequencies_hz[nearest] - at_hz) <= 1e-9 * at_hz:
         return np.asarray(values[nearest])
     if not frequencies_hz[0] < at_hz < frequencies_hz[-1]:
-        raise InputError(
-            f"{at_hz / 1e9:.9g} GHz is outside the data, which covers "
-            f"{frequencies_hz[0] / 1e9:.9g} to {frequencies_hz[-1] / 1e9:.9g} GHz"
-        )
+        low, high = frequencies_hz[[0, -1]] / 1e9
+        covered = f"{low:.9g} to {high:.9g}" if high > low else f"only {low:.9g}"
+        raise InputError(f"{at_hz / 1e9:.9g} GHz is outside the data, which covers {covered} GHz")
     above = int(np.searchsorted(frequencies_hz, at_hz))
     first = max(0, min(above - 2, len(frequencies_hz) - 4))
     used = slice(first, first + 4)

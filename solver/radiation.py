@@ -58,7 +58,8 @@ class SpherePatterns:
         theta = _finite(theta_deg)
         field = self._component(polarization)
         channels = np.empty((*theta.shape, field.shape[-1]), dtype=complex)
-        for side, turn, sign in ((theta >= 0, 0, 1), (theta < 0, 180, -1)):
+        beyond = 1 if polarization in ("x", "y") else -1  # the other unit vectors turn round at the pole
+        for side, turn, sign in ((theta >= 0, 0, 1), (theta < 0, 180, beyond)):
             if side.any():
                 cut = _along_circle(self.phi_deg, field, _finite(phi_deg) + turn, "phi")
                 channels[side] = sign * _between(self.theta_deg, cut, np.abs(theta[side]), "theta")
@@ -70,10 +71,19 @@ class SpherePatterns:
         return _along_circle(self.phi_deg, horizon, 90 - _finite(angle_deg), "phi")
 
     def _component(self, polarization: Polarization) -> Complex:
-        parts = {"theta": (1, 0), "phi": (0, 1), "rhcp": (1, 1j), "lhcp": (1, -1j)}
+        """`x` and `y` are Ludwig's third definition: along that axis at theta = 0, in every cut."""
+        phi, half = np.radians(self.phi_deg)[:, None, None], np.sqrt(0.5)
+        parts: dict[str, tuple[complex | Real, complex | Real]] = {
+            "theta": (1, 0),
+            "phi": (0, 1),
+            "x": (np.cos(phi), -np.sin(phi)),
+            "y": (np.sin(phi), np.cos(phi)),
+            "rhcp": (half, 1j * half),
+            "lhcp": (half, -1j * half),
+        }
         if polarization not in parts:
             raise InputError(f"unknown polarization {polarization!r}: use {', '.join(parts)}")
-        of_theta, of_phi = np.array(parts[polarization]) / np.linalg.norm(parts[polarization])
+        of_theta, of_phi = parts[polarization]
         return np.asarray(of_theta * self.e_theta + of_phi * self.e_phi)
 
 

@@ -14,7 +14,7 @@ Flags = NDArray[np.bool_]
 Objective = Literal["realized", "gain", "pattern"]
 Method = Literal["refined", "closed-form"]
 Rounding = Literal["weight", "reactance"]
-Polarization = Literal["theta", "phi", "lhcp", "rhcp"]
+Polarization = Literal["theta", "phi", "x", "y", "lhcp", "rhcp"]
 
 Progress = Callable[[str, int, int], None]
 """Told the name of a long job, how many of its steps are done, and how many there are."""

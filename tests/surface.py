@@ -20,7 +20,18 @@ PACKAGES = ("hwctl", "hwctl.sim", "solver", "calibration", "firmware_profiles")
 ATTRIBUTES = {
     "sim": ("bench_path", "boards", "vna"),
     "sim.vna": ("heal", "inject", "received", "unplug"),
-    "bench.model": ("array", "as_built", "calibration", "frequency_hz", "loads", "loads_ohm", "radiation"),
+    "bench.model": (
+        "array",
+        "as_built",
+        "calibration",
+        "directions",
+        "frequency_hz",
+        "loads",
+        "loads_ohm",
+        "positions",
+        "radiation",
+        "tables",
+    ),
 }
 """What the manual documents of objects, which their classes do not show or do not export."""
 

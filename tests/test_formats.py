@@ -80,7 +80,7 @@ def test_profiles_keep_their_meaning():
     assert list(parsed(parse_board, "board.toml").channels) == [1, 2, 3, 4]
 
 
-@pytest.mark.parametrize(("name", "used"), [(None, "003-insitu"), ("newest", "004-fit")])
+@pytest.mark.parametrize(("name", "used"), [(None, "004-insitu"), ("newest", "005-fit")])
 def test_a_stored_fit_still_predicts_its_sweeps(name, used):
     bench, run = Bench.open(SAMPLE / "bench.toml", calibration=name), SAMPLE / "bench.runs" / "004-insitu"
     listed = rows(run / "measurements.csv")
@@ -103,7 +103,7 @@ def test_a_stored_codebook_plays_and_is_corrected_as_it_was(sim, lab):
         (beam,) = bench.play(Codebook.load(lab / "sample.json"), entry=2)
     assert sim.volts == pytest.approx([float(table["v1"]), float(table["v2"])])
     assert beam.codes.tolist() == [int(table["code1"]), int(table["code2"])]
-    then = read_touchstone(lab / "bench.runs" / "005-steer" / "sweep-0001.s2p")
+    then = read_touchstone(lab / "bench.runs" / "006-steer" / "sweep-0001.s2p")
     assert beam.measured_db == pytest.approx(then.s_db[1, 1, 0], abs=0.3)
 
 
@@ -117,7 +117,7 @@ def test_a_codebook_is_exported_as_it_was(lab):
 def test_a_stored_run_resumes(sim):
     with Bench.open(sim.bench_path) as bench:
         calibration = bench.calibrate(resume=True)
-    assert (calibration.source, calibration.sweeps, sim.sweeps) == ("008-insitu", 21, 21 - 3)
+    assert (calibration.source, calibration.sweeps, sim.sweeps) == ("009-insitu", 21, 21 - 3)
 
 
 @pytest.mark.parametrize("name", RUNS)
@@ -128,7 +128,7 @@ def test_a_stored_run_gives_a_report(name, tmp_path):
     assert "another bench" not in page
 
 
-@pytest.mark.parametrize("name", ["bench.toml", "board.toml", "bench.calibrations/003-insitu.json"])
+@pytest.mark.parametrize("name", ["bench.toml", "board.toml", "bench.calibrations/004-insitu.json"])
 def test_a_newer_format_is_refused(lab, name):
     key = 'format_version": ' if name.endswith(".json") else "format_version = "
     edit(lab / name, f"{key}1", f"{key}99")

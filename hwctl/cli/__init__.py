@@ -1,6 +1,7 @@
 """The `hwctl` command. Each subcommand parses, calls one library function and prints."""
 
 import io
+import os
 import sys
 
 import click
@@ -17,6 +18,8 @@ def main(debug: bool) -> None:
     Start with `hwctl demo`. Exit codes: 0 done, 2 bad input, 3 instrument fault, 4 quality mark missed,
     130 interrupted.
     """
+    for key in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):  # threads slow matrices this small
+        os.environ.setdefault(key, "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a name that the console cannot show is no reason to stop
             stream.reconfigure(errors="backslashreplace")

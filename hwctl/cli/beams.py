@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 72
 _target_options = together(
-    click.option("--angle", "angles_deg", type=Quantity("deg"), multiple=True, help="From +y toward +x."),
+    click.option(
+        "--angle", "angles_deg", type=Quantity("deg"), multiple=True, help="From +y toward +x. Repeatable."
+    ),
     click.option("--phi", "phi_deg", type=Quantity("deg"), help="Azimuth, with full-sphere patterns."),
     click.option(
         "--theta", "theta_deg", type=Quantity("deg"), help="From the z axis, with full-sphere patterns."
@@ -96,6 +98,8 @@ def codebook(call: Call, out: Path, name: str | None, calibration: str | None, *
         book = bench.codebook(name=name or out.stem, **with_sector(options))
     files = book.save(out)
     _show(call, bench, book.solutions, files=files)
+    boards = "; ".join({line.board: line.board_in_words for line in book.made_for.lines}.values())
+    call.say(f"The codes are for: {boards}." if boards else "It has no codes, as the bench has no [[board]].")
     call.say(f"Wrote {', '.join(map(str, files))}.")
 
 

@@ -155,18 +155,20 @@ def list_calibrations(call: Call) -> None:
         except InputError as error:
             in_use = None
             click.echo(f"Warning: {error}", err=True)
+    used = [in_use, *[each.name for each in stored if each.kind == "vna"][-1:]]
     rows = [
         (
             each.name,
             each.made,
             "" if each.error_db is None else f"{each.error_db:.1f}",
-            "in use" if each.name == in_use else "passed" if each.passed else "missed its mark",
+            "in use" if each.name in used else "passed" if each.passed else "missed its mark",
         )
         for each in stored
     ]
-    call.table(["Name", "Made", "Error (dB)", "State"], rows) if rows else call.say(
-        "No calibration is stored yet."
-    )
+    if rows:
+        call.table(["Name", "Made", "Error (dB)", "State"], rows)
+    else:
+        call.say("No calibration is stored yet.")
     call.result(calibrations=[_summary(each) for each in stored], calibration=in_use)
 
 

@@ -4,6 +4,7 @@
 """
 
 import functools
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -80,6 +81,17 @@ def common_options(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """Where an error names a keyword argument, name this command's flag for it."""
+    flags = {each.name: each.opts[0] for each in click.get_current_context().command.params}
+    try:
+        yield
+    except ValueError as error:
+        keyword = r"(?<![\w./-])[a-z]+(?:_[a-z]+)+(?=\s|:\s)"
+        raise ValueError(re.sub(keyword, lambda word: flags.get(word[0], word[0]), str(error))) from error
+
+
 class Quantity(click.ParamType):  # type: ignore[type-arg, unused-ignore]
     """A flag's value with a unit, such as 2.45GHz; with `many`, a comma-separated list of them."""
 
@@ -97,4 +109,5 @@ class Quantity(click.ParamType):  # type: ignore[type-arg, unused-ignore]
                 return tuple(parse_quantity(part, self.unit) for part in value.split(","))
             return parse_quantity(value, self.unit)
         except ValueError as error:
-            self.fail(str(error), param, ctx)
+            repeatable = param is not None and param.multiple and "," in value
+            self.fail(f"{error}{'. For several values, repeat the option' * repeatable}", param, ctx)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from hwctl.cli.common import FOLDER, Call, Quantity, common_options
+from hwctl.cli.common import FOLDER, Call, Quantity, common_options, naming_flags
 
 
 @click.command()
@@ -37,11 +37,17 @@ def firmware(
     from firmware_profiles.sketch import chip_profile
     from hwctl.firmware import write_firmware
 
-    path = write_firmware(
-        chip, out, range_volts=range_volts, max_dac_volts=max_dac_volts or (), overwrite=overwrite
-    )
+    with naming_flags():
+        path = write_firmware(
+            chip, out, range_volts=range_volts, max_dac_volts=max_dac_volts or (), overwrite=overwrite
+        )
     profile = chip_profile(chip)
     chosen = profile.chosen_range(range_volts)
     call.say(f"Wrote {path}. Upload it, and put these in the bench file's [[board]]:")
     call.say(f'profile = "{profile.name}"\nrange_volts = {chosen:g}')
+    call.say("Then run `hwctl doctor`, and check the outputs with a meter.")
+    if not max_dac_volts:
+        click.echo(
+            f"Warning: the board can put out {chosen:g} V. --max-dac-volts builds in a ceiling.", err=True
+        )
     call.result(files=[path], profile=profile.name, range_volts=chosen)

@@ -30,7 +30,7 @@ class Series(Quantity):
         steps = (parts[1] - parts[0]) / parts[2] if len(parts) == 3 and parts[2] and "," not in value else -1
         if not 0 <= steps < _MAX_STEPS:
             self.fail(
-                f"{value!r} is not START:STOP:STEP with a step toward the stop, {_MAX_STEPS} at most",
+                f"{value!r} is not START:STOP:STEP, each with its unit, in 0 to {_MAX_STEPS} steps",
                 param,
                 ctx,
             )
@@ -55,13 +55,19 @@ def _band(ctx: click.Context, param: click.Parameter, value: str | None) -> tupl
         return None
     if value.count(":") != 1:
         raise click.BadParameter("write LOW:HIGH, as in 2.43GHz:2.47GHz")
-    return tuple(Quantity("Hz").convert(end, param, ctx) for end in value.split(":"))
+    ends = tuple(Quantity("Hz").convert(end, param, ctx) for end in value.split(":"))
+    if min(ends) < 1e5:
+        raise click.BadParameter("give each end its unit, as in 2.43GHz:2.47GHz")
+    return ends
 
 
 calibration_option = click.option(
     "--calibration", metavar="NAME", help="A stored calibration, newest, or none for the design alone."
 )
 resume_option = click.option("--resume", is_flag=True, help="Continue the newest run of this kind.")
+polarization_option = click.option(
+    "--polarization", type=choice("theta", "phi", "x", "y", "lhcp", "rhcp"), help="With full-sphere patterns."
+)
 SEED = click.IntRange(0, 2**32 - 1)
 
 sector_options = together(
@@ -72,9 +78,7 @@ sector_options = together(
     click.option("--theta", "theta_deg", type=Series("deg"), help="See --phi."),
 )
 solver_options = together(
-    click.option(
-        "--polarization", type=choice("theta", "phi", "lhcp", "rhcp"), help="With full-sphere patterns."
-    ),
+    polarization_option,
     click.option("--method", type=choice("refined", "closed-form"), help="[default: refined]"),
     click.option("--objective", type=choice("realized", "gain", "pattern"), help="[default: realized]"),
     click.option(
@@ -126,6 +130,9 @@ def ask_to_connect(ports: Sequence[str]) -> None:
     wanted = ", ".join(
         f"VNA port {number} to {name}" for number, name in enumerate(ports, 1) if name != "none"
     )
+    if "thru" in ports:
+        wanted = "VNA ports " + " and ".join(str(n) for n, name in enumerate(ports, 1) if name == "thru")
+        wanted += " to each other with the thru"
     on_array = any(name.startswith(("active", "parasitic", "probe")) for name in ports)
     rest = ", with a 50 ohm load on every other connector of the array" if on_array else ""
     click.echo(f"Connect {wanted}{rest}. Then press Enter.", err=True)

@@ -5,15 +5,21 @@ from typing import Any
 
 import click
 
-from hwctl.cli.common import FILE, Call, common_options
-from hwctl.cli.options import Series, calibration_option, choice, opened, sector_options, with_sector
+from hwctl.cli.common import FILE, Call, Quantity, common_options
+from hwctl.cli.options import (
+    Series,
+    calibration_option,
+    choice,
+    opened,
+    polarization_option,
+    sector_options,
+    with_sector,
+)
 
 
 @click.command()
 @sector_options
-@click.option(
-    "--polarization", type=choice("theta", "phi", "lhcp", "rhcp"), help="With full-sphere patterns."
-)
+@polarization_option
 @click.option(
     "--diodes",
     metavar="A,B,...",
@@ -25,13 +31,16 @@ from hwctl.cli.options import Series, calibration_option, choice, opened, sector
     "series_inductances_h",
     type=Series("H"),
     default=(),
-    help="Such as 0,1nH,2.2nH. [default: 0 to 60 ohm]",
+    help="Such as 0,1nH,2.2nH. [default: 0 to 120 ohm]",
 )
 @click.option(
     "--spacings",
     type=Series("wavelengths"),
     default=(),
     help="A ring's radius or a grid's dx, in wavelengths.",
+)
+@click.option(
+    "--max-volts", type=Quantity("V"), help="The most bias on hand. [default: all that each diode takes]"
 )
 @click.option("--dac-bits", type=int, help="Over the diode's range. [default: the board's steps, or 12]")
 @click.option(
@@ -54,6 +63,7 @@ def design(call: Call, diodes: str, top: int, **options: Any) -> None:
         "Diode",
         "L (nH)",
         "Spacing",
+        "Up to",
         "Mean",
         "Worst",
         "Ideal",
@@ -73,6 +83,7 @@ def design(call: Call, diodes: str, top: int, **options: Any) -> None:
                 each.diode,
                 f"{each.series_inductance_h * 1e9:g}",
                 each.spacing or "as is",
+                f"{each.max_volts:.4g} V",
                 *figures,
                 f"{each.conduction_dbm:.0f} dBm",
             ]

@@ -7,16 +7,10 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from hwctl.cli.common import FOLDER, Call, Quantity, common_options
+from hwctl.cli.common import FOLDER, Call, Quantity, common_options, naming_flags
+from hwctl.cli.options import Series
 
 _MOST_WORKERS = 61  # the limit of a process pool on Windows
-
-
-class _Numbers(click.ParamType):  # type: ignore[type-arg, unused-ignore]
-    name = "N,..."
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        return [click.FLOAT.convert(part, param, ctx) for part in value.split(",")]
 
 
 @click.command()
@@ -26,11 +20,11 @@ class _Numbers(click.ParamType):  # type: ignore[type-arg, unused-ignore]
 )
 @click.option("--channels", type=int, default=5000, show_default=True, help="Random channels for each point.")
 @click.option("--seed", type=int, default=0, show_default=True, help="Of the channels and the searches.")
-@click.option("--actives", type=_Numbers(), help="Fed elements, one a row.")
-@click.option("--parasitics-per-active", type=_Numbers(), help="Parasitics in each row.")
-@click.option("--dx", type=_Numbers(), help="Spacing within a row, in wavelengths.")
-@click.option("--dy", type=float, help="Spacing between rows, in wavelengths.")
-@click.option("--power", "power_dbm", type=Quantity("dBm", many=True), help="Transmit power.")
+@click.option("--actives", type=Series("elements"), help="Fed elements, one a row.")
+@click.option("--parasitics-per-active", type=Series("elements"), help="Parasitics in each row.")
+@click.option("--dx", type=Series("wavelengths"), help="Spacing within a row, in wavelengths.")
+@click.option("--dy", type=Quantity("wavelengths"), help="Spacing between rows, in wavelengths.")
+@click.option("--power", "power_dbm", type=Series("dBm"), help="Transmit power.")
 @click.option(
     "--diode", help="The real diode: a bundled profile or a file.  [default: the bench's, or SMV1430]"
 )
@@ -57,29 +51,34 @@ def study(call: Call, name: str, out: Path, use_bench: bool, workers: int | None
     NAME is line-of-sight, full-wave, power, parasitics, actives or spacing, which each write a CSV file and a
     plot; all, which also writes report.html; or list.
 
-    A size or power left out is the paper's. One value holds in every study, and a comma-separated list goes
-    to the study that sweeps that quantity.
+    A size or power left out is the paper's. One value holds wherever it applies, and a list or
+    START:STOP:STEP goes to the study that sweeps that quantity.
     """
     from hwctl.studies.catalogue import STUDIES
     from hwctl.studies.running import run_study, worker_processes
     from hwctl.studies.writing import findings_table, panel_table
 
     if name == "list":
-        call.table(["Name", "Shows"], [(key, entry.title) for key, entry in STUDIES.items()])
+        call.table(
+            ["Name", "In the paper", "Shows"],
+            [(key, entry.figures, entry.title) for key, entry in STUDIES.items()],
+        )
         call.result(names=list(STUDIES))
         return
     if use_bench or click.get_current_context().get_parameter_source("bench") is not ParameterSource.DEFAULT:
         from hwctl.bench import Bench
 
         options["bench"] = Bench.open(call.bench_path)
-    with worker_processes(workers or min(os.cpu_count() or 1, 8)) as executor, call.progress() as progress:
+    workers = workers or min(os.cpu_count() or 1, 8)
+    with naming_flags(), worker_processes(workers) as executor, call.progress() as progress:
         studies = run_study(name, out=out, executor=executor, progress=progress, **options)
     for key, found in studies.items():
-        first = next(iter(found.panels.values()))
-        table = panel_table(found, first) if first.standard_errors else findings_table(found)
-        call.say(": ".join(filter(None, [STUDIES[key].title, table.caption])))
-        call.table(table.header, table.rows)
-        call.say(f"Wrote {out / key}.csv and {out / key}.png\n")
+        averaged = next(iter(found.panels.values())).standard_errors
+        tables = [panel_table(found, panel) for panel in found.panels.values() if averaged]
+        for table in tables + [findings_table(found)] * bool(found.findings):
+            call.say(": ".join(filter(None, [STUDIES[key].title, table.caption])))
+            call.table(table.header, table.rows)
+            call.say("")
     if name == "all":
         call.say(f"Wrote {out / 'report.html'}")
     call.result(out=out, studies={key: found.columns() for key, found in studies.items()})

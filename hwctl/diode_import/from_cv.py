@@ -8,6 +8,8 @@ from hwctl.diode_import.draft import Draft, cv_keys, with_unit
 from hwctl.files.cv_table import parse_cv_table
 
 _ENOUGH_POINTS = 6
+_ODD_MISFIT = 0.25
+_LARGE_F = 100e-12
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +31,18 @@ def from_cv(text: str, path: Path, part: str | None) -> Draft:
         100 * abs(fit.errors).max(),
         ", and the law between them" if sparse else "",
     )
+    if abs(fit.errors).max() > _ODD_MISFIT:
+        log.warning(
+            "%s: no junction follows this curve. Look for a slip, first at %g V.",
+            path,
+            volts[abs(fit.errors).argmax()],
+        )
+    if capacitance_f.min() > _LARGE_F:
+        log.warning(
+            "%s: %.0f pF or more is very large for a varactor. Check the unit.",
+            path,
+            1e12 * capacitance_f.min(),
+        )
     return Draft(
         keys | ({"law": law} if sparse else {}),
         volts,

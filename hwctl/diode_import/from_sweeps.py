@@ -19,6 +19,7 @@ from solver.types import Complex, Real
 
 _POOR_FIT, _NO_FIT = 0.05, 0.3
 """RMS errors of the reflection coefficient at which to warn, and to refuse."""
+_MOST_OHM = 100
 _ADVICE = "check --mounting and the calibration, or narrow the band with --min-frequency and --max-frequency"
 
 log = logging.getLogger(__name__)
@@ -115,6 +116,11 @@ def _check_fit(folder: Path, fit: SeriesFit, fitted: Complex, measured: Complex)
             else "has a capacitance that does not fall with reverse bias"
         )
         raise InputError(f"{folder}: the data {reason}: {_ADVICE}")
+    if (resistance := fit.resistance_ohm.min()) > _MOST_OHM:
+        raise InputError(
+            f"{folder}: the data has {resistance:.0f} ohm of loss or more, which is no diode's: "
+            "check that the analyser is cabled to the fixture, and --mounting"
+        )
     if miss > _POOR_FIT:
         log.warning("%s: the fit is poor, off by %.2f in reflection: %s.", folder, miss, _ADVICE)
     if (fit.resistance_ohm <= 0).any():

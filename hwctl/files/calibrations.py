@@ -14,6 +14,7 @@ from hwctl.files.records import (
     StoredIntegers,
     StoredReal,
     next_name,
+    number_of,
     numbered,
     write_record,
 )
@@ -121,9 +122,12 @@ def stored(folder: Path, *kinds: Kind) -> list[Path]:
     return [path for path in numbered(folder, ".json") if not kinds or path.stem.split("-")[1] in kinds]
 
 
-def store(folder: Path, calibration: Calibration) -> Calibration:
-    """Give a calibration the next name and keep it. A model of the array that passed is used from now on."""
-    named = calibration.model_copy(update={"name": next_name(folder, calibration.kind)})
+def store(folder: Path, runs: Path, calibration: Calibration) -> Calibration:
+    """Keep a calibration, under its run's name if it can be. A model that passed is used from now on."""
+    first_free = number_of(next_name(calibration.kind, folder))
+    as_run = calibration.kind != "fit" and number_of(calibration.source) >= first_free
+    name = calibration.source if as_run else next_name(calibration.kind, folder, runs)
+    named = calibration.model_copy(update={"name": name})
     write_record(folder / f"{named.name}.json", named)
     if named.passed and named.kind != "vna":
         choose(folder, NEWEST)

@@ -77,14 +77,12 @@ def _csv(book: Codebook) -> str:
 
 
 def _header(book: Codebook) -> str:
-    """The name appears only in an escaped string and, reduced to letters and digits, in identifiers."""
+    """Users' text appears only in escaped strings and, reduced to letters and digits, in identifiers."""
     prefix = re.sub(r"[^a-z0-9]+", "_", book.name.lower()).strip("_")[:40]
     prefix = prefix if prefix[:1].isalpha() else f"codebook_{prefix}".rstrip("_")
     macro, beams, lines = prefix.upper(), book.solutions, book.made_for.lines
-    text = "".join(
-        chr(byte) if re.fullmatch(rb"[\w .-]", bytes([byte])) else f"\\{byte:03o}"
-        for byte in book.name.encode(errors="replace")
-    )
+    texts = {"NAME": book.name, "DIODE": book.made_for.diode, "POLARIZATION": beams[0].polarization}
+    texts |= {f"BOARD_{line.board}": line.board_in_words for line in lines}
     by_beam, by_element, by_feed = (f"[{macro}_{count}]" for count in ("BEAMS", "ELEMENTS", "FEEDS"))
     arrays: list[tuple[str, str, object]] = [
         (name, by_beam, [getattr(beam, name) for beam in beams])
@@ -103,13 +101,16 @@ def _header(book: Codebook) -> str:
         arrays += [
             ("boards", by_element, [line.board for line in lines]),
             ("channels", by_element, [line.channel for line in lines]),
+            ("amplifier_gains", by_element, [line.gain for line in lines]),
+            ("offset_volts", by_element, [line.offset_volts for line in lines]),
         ]
     return "\n".join(
         [
-            f"/* A codebook written by hwctl, format_version {FORMAT_VERSION}. Volts are "
-            "reverse bias at the diode. */",
+            f"/* A codebook written by hwctl, format_version {FORMAT_VERSION}.",
+            "   Volts are reverse bias at the diode.",
+            "   Codes hold only for the boards, ranges and amplifiers that they were made for. */",
             f"#ifndef HWCTL_{macro}_H\n#define HWCTL_{macro}_H\n\n#include <stdint.h>\n",
-            f'#define {macro}_NAME "{text}"',
+            *(f"#define {macro}_{key} {_c_string(text)}" for key, text in texts.items() if text is not None),
             f"#define {macro}_FREQUENCY_HZ {book.made_for.frequency_hz!r}",
             f"#define {macro}_BEAMS {len(beams)}",
             f"#define {macro}_ELEMENTS {book.made_for.parasitics}",
@@ -118,6 +119,14 @@ def _header(book: Codebook) -> str:
             "#endif\n",
         ]
     )
+
+
+def _c_string(text: str) -> str:
+    plain = "".join(
+        chr(byte) if re.fullmatch(rb"[\w .,-]", bytes([byte])) else f"\\{byte:03o}"
+        for byte in text.encode(errors="replace")
+    )
+    return f'"{plain}"'
 
 
 def _c_array(declarator: str, values: "np.ndarray") -> str:

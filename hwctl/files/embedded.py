@@ -16,6 +16,9 @@ from solver.units import FREE_SPACE_OHM, REFERENCE_OHM
 
 _FEKO_AVAILABLE_W = 1 / (8 * REFERENCE_OHM)
 """From Feko's default source of 1 V peak, behind 50 ohm."""
+_FINE_STEP_DEG = 10
+_MOST_EXCESS = 0.025
+"""Of the incident power. A field solver's own power balance is a percent or two out."""
 
 log = logging.getLogger(__name__)
 
@@ -119,18 +122,29 @@ def _incident_waves(exports: list[_Export], reflections: Complex) -> Complex:
 
 
 def _check_power(exports: list[_Export], matched: Complex, s: Complex) -> None:
-    """Warn if the ports radiate far more or far less than the matrix lets in, as after another excitation."""
+    """Warn if the ports radiate far more or far less than the matrix lets in, or overlap as it forbids."""
     phi, theta = np.radians(exports[0].phi_deg), np.radians(exports[0].theta_deg)
     if min(len(phi), len(theta)) < 7 or np.ptp(phi) > 2.01 * np.pi:
         return
-    intensity = (np.abs(matched) ** 2).sum(axis=(2, 3)) * np.sin(theta) / FREE_SPACE_OHM
-    radiated = np.trapezoid(np.trapezoid(intensity, theta), phi)
-    share = radiated / max(len(s) - (np.abs(s) ** 2).sum(), 1e-9)
+    weighted = matched.conj() * np.sin(theta)[:, None, None] / FREE_SPACE_OHM
+    cuts = np.array(
+        [np.trapezoid(left.mT @ right, theta, axis=0) for left, right in zip(weighted, matched, strict=True)]
+    )
+    radiated, let_in = np.trapezoid(cuts, phi, axis=0), np.eye(len(s)) - s.conj().T @ s
+    share = radiated.trace().real / max(let_in.trace().real, 1e-9)
+    is_fine = max(np.diff(phi).max(), np.diff(theta).max()) < np.radians(_FINE_STEP_DEG + 0.1)
     if share > 1.2 or (share < 0.05 and np.ptp(phi) * np.ptp(theta) > 0.9 * np.pi**2):
         log.warning(
             "%s: the patterns radiate %.3g times the power that the matrix lets in. Check the excitation.",
             exports[0].path,
             share,
+        )
+    elif is_fine and (excess := np.linalg.eigvalsh(radiated - let_in)[-1]) > _MOST_EXCESS:
+        log.warning(
+            "The patterns do not fit the matrix: some mix of ports radiates %.0f %% of its incident power "
+            "more than it takes in, so gains may be false. Check that the files are in port order, "
+            "each with one port driven.",
+            100 * excess,
         )
 
 

@@ -1,6 +1,8 @@
 """Far-field patterns, brought into the model's form: volts per ampere at a port with the others open."""
 
+import glob
 import logging
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -23,7 +25,7 @@ log = logging.getLogger(__name__)
 
 def read_patterns(paths: Sequence[Path], frequency_hz: float, s: Complex) -> PlanePatterns | SpherePatterns:
     """One CSV of all ports, or a field solver's export for each. `s` is those ports' 50 ohm matrix."""
-    files = [Path(path) for path in paths]
+    files = [file for path in paths for file in _matching(Path(path))]
     others = [path for path in files if plain_suffix(path) not in FORMATS]
     if others and len(files) == 1:
         plane = _read_csv(files[0], len(s))
@@ -35,9 +37,30 @@ def read_patterns(paths: Sequence[Path], frequency_hz: float, s: Complex) -> Pla
         raise InputError(f"patterns: {len(s)} ports need one file each, in port order, not {len(files)}")
     if twice := [path for index, path in enumerate(files) if path in files[:index]]:
         raise InputError(f"patterns: {twice[0]} is given for two ports")
+    if len({re.sub(r"\d+", "", str(path)) for path in files}) == 1 and files != sorted(files, key=_by_number):
+        log.warning(
+            "patterns: the numbers in the files' names do not rise. They are taken in the order given."
+        )
     sphere = read_embedded(files, frequency_hz, s)
     _warn_if_coarse(files[0], phi=sphere.phi_deg, theta=sphere.theta_deg)
     return sphere
+
+
+def _matching(path: Path) -> list[Path]:
+    """A * in a name stands for every file that fits, by the numbers in their names."""
+    if "*" not in path.name:
+        return [path]
+    pattern = "*".join(map(glob.escape, re.split(r"\*+", path.name)))
+    found = sorted(path.parent.glob(pattern), key=_by_number)
+    if not found:
+        raise InputError(f"patterns: no file matches {path}")
+    if len({tuple(_by_number(file)) for file in found}) < len(found):
+        raise InputError(f"patterns: the files that match {path} are not numbered apart: list them in order")
+    return found
+
+
+def _by_number(path: Path) -> list[int]:
+    return [int(digits) for digits in re.findall(r"\d+", str(path))]
 
 
 def _read_csv(path: Path, ports: int) -> PlanePatterns:

@@ -11,12 +11,16 @@ from solver.errors import InputError
 
 log = logging.getLogger(__name__)
 
+_SOURCES = (".lib", ".mod", ".cir", ".dio", ".sub", ".spi", ".csv")
+
 
 def find_diode(name_or_path: str | Path, folder: Path = Path()) -> DiodeProfile:
     """A bundled diode, or the file of that name in `folder`, with or without its .toml."""
     path = _locate(str(name_or_path), folder, bundled_diodes(), "diode")
     if path is None:
         return bundled_diode(str(name_or_path))
+    if path.suffix.lower() in _SOURCES:
+        raise InputError(f"{path} is not a profile yet: make one with `hwctl profile import {path}`")
     return parse_diode(read_text(path, max_bytes=MAX_TOML_BYTES), str(path))
 
 

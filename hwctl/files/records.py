@@ -75,6 +75,8 @@ class Record(Part):
 
 def read_json(path: Path) -> dict[str, Any]:
     """The top object of a JSON file."""
+    if path.suffix.lower() in (".csv", ".h") and path.with_suffix(".json").is_file():
+        raise InputError(f"{path}: hwctl reads back only the JSON form: give {path.with_suffix('.json')}")
     try:
         data = json.loads(read_text(path))
     except (json.JSONDecodeError, RecursionError) as error:
@@ -94,10 +96,14 @@ def write_record(path: Path, record: Record) -> None:
 def numbered(folder: Path, suffix: str = "") -> list[Path]:
     """A folder's entries that are named like `007-insitu`, oldest first."""
     found = [path for path in folder.glob(f"*-*{suffix}") if path.name.split("-")[0].isdecimal()]
-    return sorted(found, key=lambda path: int(path.name.split("-")[0]))
+    return sorted(found, key=lambda path: number_of(path.name))
 
 
-def next_name(folder: Path, kind: str) -> str:
-    """The name of the entry after the folder's newest."""
-    taken = numbered(folder)
-    return f"{int(taken[-1].name.split('-')[0]) + 1 if taken else 1:03d}-{kind}"
+def next_name(kind: str, *folders: Path) -> str:
+    """The name of the entry after the newest in any of the folders."""
+    taken = [number_of(path.name) for folder in folders for path in numbered(folder)]
+    return f"{max(taken, default=0) + 1:03d}-{kind}"
+
+
+def number_of(name: str) -> int:
+    return int(name.split("-")[0])

@@ -31,6 +31,8 @@ class RunRecord(Record):
     """The columns of the measurements CSV after `file`."""
     plan: dict[str, Any]
     """All that is needed to take the same steps again."""
+    planned_sweeps: int
+    """The fewest that finish it."""
 
 
 class Run:
@@ -40,14 +42,16 @@ class Run:
         self.folder = folder
         self.record = RunRecord.load(folder / "run.json")
         self._done = {path.stem: path for path in folder.glob("sweep-*.s*p")}
-        self._listing = csv_text(["file", *self.record.columns], [])
-        self._steps = 0
+        self._listing = {"": csv_text(["file", *self.record.columns], [])}
+        """The measurements CSV: its header, and a row for each step so far."""
 
     @classmethod
-    def create(cls, runs: Path, record: RunRecord, bench_text: str, profiles: object) -> "Run":
-        """Start a run in a new folder under `runs`, with copies of the bench file and its profiles."""
+    def create(
+        cls, runs: Path, calibrations: Path, record: RunRecord, bench_text: str, profiles: object
+    ) -> "Run":
+        """Start a run under `runs`, with copies of the bench's files and a number that no calibration has."""
         while True:
-            folder = runs / next_name(runs, record.kind)
+            folder = runs / next_name(record.kind, runs, calibrations)
             try:
                 folder.mkdir(parents=True)
                 break
@@ -63,8 +67,19 @@ class Run:
 
     @classmethod
     def newest(cls, runs: Path, kind: str) -> "Run | None":
-        started = [folder for folder in numbered(runs, kind) if (folder / "run.json").exists()]
-        return cls(started[-1]) if started else None
+        """Runs that failed before their first sweep do not hide an unfinished one."""
+        newest = None
+        for folder in reversed(numbered(runs, kind)):
+            if (folder / "run.json").exists():
+                run = cls(folder)
+                newest = newest or run
+                if run.sweeps_on_disk:
+                    return newest if run.is_finished else run
+        return newest
+
+    @property
+    def is_finished(self) -> bool:
+        return self.sweeps_on_disk >= self.record.planned_sweeps
 
     @property
     def sweeps_on_disk(self) -> int:
@@ -77,21 +92,29 @@ class Run:
 
     def step(self, cells: Sequence[object], measure: Callable[[], "Network"]) -> "Network":
         """The next sweep. `cells` are its row of the CSV, and go into the Touchstone file's comments too."""
-        stem = f"sweep-{self._steps + 1:04d}"
+        stem = f"sweep-{len(self._listing):04d}"
         note = ", ".join(f"{name} = {cell}" for name, cell in zip(self.record.columns, cells, strict=True))
         if stem in self._done:
             if f"{note};" not in self._done[stem].read_text(encoding="utf-8", errors="replace"):
                 raise InputError(f"{self._done[stem]} was not taken with {note}: start a new run")
-            network = read_measurement(self._done[stem])
+            network = read_measurement(path := self._done[stem])
         else:
             network = measure()
             path = self.folder / f"{stem}.s{network.nports}p"
-            write_touchstone(path, network, comments=[f"{note};"])
-            self._done[stem] = path
-        self._steps += 1
-        self._listing += csv_text(["file", *self.record.columns], [[self._done[stem].name, *cells]]).split(
-            "\n", 1
-        )[1]
-        if self._steps >= len(self._done):
-            write_atomic(self.folder / MEASUREMENTS, self._listing)
+        try:
+            if stem not in self._done:
+                write_touchstone(path, network, comments=[f"{note};"])
+            self._enter(path, cells)
+        except (KeyboardInterrupt, SystemExit):
+            if path.exists():
+                self._enter(path, cells)
+            raise
         return network
+
+    def _enter(self, path: Path, cells: Sequence[object]) -> None:
+        """List a sweep that is on disk. Doing so twice does no harm."""
+        self._done[path.stem] = path
+        row = csv_text(["file", *self.record.columns], [[path.name, *cells]])
+        self._listing[path.stem] = row.partition("\n")[2]
+        if len(self._listing) > len(self._done):
+            write_atomic(self.folder / MEASUREMENTS, "".join(self._listing.values()))

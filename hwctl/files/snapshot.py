@@ -9,6 +9,13 @@ class LineSnapshot(Part):
     channel: int
     gain: float
     offset_volts: float
+    dac_min_volts: float
+    dac_max_volts: float
+    """What the board puts out at its lowest and highest codes, before the amplifier."""
+
+    @property
+    def board_in_words(self) -> str:
+        return f"{self.profile}, {self.dac_min_volts:.4g} to {self.dac_max_volts:.4g} V"
 
 
 class Snapshot(Part):
@@ -22,3 +29,4 @@ class Snapshot(Part):
     series_inductance_h: float
     diode_fingerprint: StoredComplex | None
     lines: list[LineSnapshot]
+    probe_angle_deg: float | None

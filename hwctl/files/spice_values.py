@@ -1,5 +1,6 @@
 """One SPICE statement: its words, its numbers with their scale letters, and a diode's parameters."""
 
+import logging
 import math
 import re
 from dataclasses import dataclass
@@ -8,6 +9,8 @@ from functools import cached_property
 
 from solver.diode import JunctionLaw
 from solver.errors import InputError
+
+log = logging.getLogger(__name__)
 
 _SCALES = {
     "meg": "1e6",
@@ -98,6 +101,8 @@ def junction_of(
                 raise model.error(f"{key.upper()} is given twice")
     if not all(values.get(key, default) for key, default in (("cjo", 0), ("vj", 1), ("m", 1))):
         raise model.error(f"{model.name} has no CJO, or a VJ or M of 0, so it is not a varactor's model")
+    if defaults := [text for key, text in (("vj", "VJ = 1 V"), ("m", "M = 0.5")) if key not in values]:
+        log.warning("%s is incomplete or misspelt: taking SPICE's %s.", model.name, " and ".join(defaults))
     sizes = [word for word in diode.plain[4:] if word != "off"]
     sizes += [word for key, word in diode.assigned.items() if key in ("area", "m")]
     area = math.prod(diode.number(word, parameters) for word in sizes)

@@ -87,7 +87,10 @@ class Aim:
                 raise InputError("phi, theta and polarization need full-sphere patterns: use an angle")
             return model.as_built(radiation.channels(along))
         if self.polarization is None:
-            raise InputError(f"full-sphere patterns need a polarization: {', '.join(get_args(Polarization))}")
+            raise InputError(
+                f"full-sphere patterns need a polarization: {', '.join(get_args(Polarization))}. "
+                "Aim with phi and theta, or with an angle in the xy plane"
+            )
         if self.phis_deg is None:
             return model.as_built(radiation.channels(along, self.polarization))
         cuts = [radiation.toward(phi, along, self.polarization) for phi in self.phis_deg]
@@ -101,7 +104,7 @@ def aim_of(model: Model, angle_deg: ArrayLike | None, options: SolveOptions) -> 
     phi, theta, channels = options.get("phi_deg"), options.get("theta_deg"), options.get("channels")
     polarization, probe = options.get("polarization"), bool(options.get("probe"))
     if (angle_deg is not None) + (phi is not None or theta is not None) + (channels is not None) + probe != 1:
-        raise InputError("give one target: an angle, phi and theta, the probe, or channels")
+        raise InputError("give one target, such as --angle 30, --phi with --theta, or --probe")
     if channels is not None:
         return Aim(given=_channels(model, channels), polarization=polarization)
     if probe and model.knows_probe:

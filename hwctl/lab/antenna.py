@@ -41,6 +41,11 @@ class Antenna:
         feeds = [f"active{number + 1}" for number in range(self.actives)]
         return [*feeds, *(f"parasitic{number + 1}" for number in range(self.parasitics)), "probe"]
 
+    @property
+    def parasitic_ports(self) -> list[int]:
+        """Their numbers in the Touchstone file."""
+        return [port + 1 for port in self._matrix_order[self.actives :][: self.parasitics]]
+
     @cached_property
     def file_order(self) -> list[int]:
         """For each port but the probe, its column in a channels or patterns file."""

@@ -19,6 +19,7 @@ def snapshot(setup: Setup) -> Snapshot:
         series_inductance_h=setup.file.load.series_inductance,
         diode_fingerprint=_diode_fingerprint(setup, frequency_hz),
         lines=_lines(setup),
+        probe_angle_deg=setup.file.probe.angle,
     )
 
 
@@ -54,7 +55,7 @@ def bias_changes(setup: Setup, then: Snapshot) -> list[str]:
     """Wiring is compared only where both benches have boards: recorded volts hold for any."""
     changes = []
     diode, inductance = setup.diode_profile and setup.diode_profile.name, setup.file.load.series_inductance
-    if abs(inductance - then.series_inductance_h) > 1e-15:
+    if diode == then.diode and abs(inductance - then.series_inductance_h) > 1e-15:
         changes.append(
             f"series_inductance was {then.series_inductance_h * 1e9:g} nH and is now {inductance * 1e9:g} nH"
         )
@@ -68,6 +69,8 @@ def bias_changes(setup: Setup, then: Snapshot) -> list[str]:
         "offset_volts": "offset",
         "profile": "profile",
         "board": "number",
+        "dac_min_volts": "lowest output in volts",
+        "dac_max_volts": "highest output in volts",
     }
     for field, key in keys.items() if lines and then.lines else ():
         was, now = ([getattr(line, field) for line in side] for side in (then.lines, lines))
@@ -99,10 +102,15 @@ def _diode_fingerprint(setup: Setup, frequency_hz: float) -> Complex | None:
 
 
 def _lines(setup: Setup) -> list[LineSnapshot]:
-    return [
-        LineSnapshot(board=number, profile=profile.name, channel=channel, gain=gain, offset_volts=offset)
-        for number, (board, profile) in enumerate(zip(setup.file.board, setup.board_profiles, strict=True), 1)
-        for channel, gain, offset in zip(
-            board.channels, board.each("gain"), board.each("offset"), strict=True
-        )
-    ]
+    lines = []
+    for number, (board, profile) in enumerate(zip(setup.file.board, setup.board_profiles, strict=True), 1):
+        scale = profile.scale(board.range_volts)
+        low, high = scale.volts([scale.min_code, scale.max_code]).round(6).tolist()
+        shared = {"board": number, "profile": profile.name, "dac_min_volts": low, "dac_max_volts": high}
+        lines += [
+            LineSnapshot.model_validate(shared | {"channel": channel, "gain": gain, "offset_volts": offset})
+            for channel, gain, offset in zip(
+                board.channels, board.each("gain"), board.each("offset"), strict=True
+            )
+        ]
+    return lines

@@ -1,24 +1,53 @@
 """The pattern that a model predicts for a beam."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hwctl.beam import Beam
+from hwctl.files.codebooks import Codebook
 from hwctl.lab.aim import Aim
 from hwctl.lab.model import Model
+from hwctl.lab.solving import gain_scale
+from solver.errors import InputError
 from solver.multiport import far_field
 from solver.radiation import PlanePatterns, SpherePatterns
-from solver.types import Complex, Real
+from solver.types import Complex, Objective, Real
 from solver.units import to_db
 
+_OUTDATED_DB = 0.1
 
-def pattern_db(model: Model, beam: Beam, angles_deg: ArrayLike) -> Real:
-    """Realized gain in dBi along the beam's plane: the xy plane, or theta in the cut of its phi."""
+
+def pattern_db(model: Model, beam: Beam, angles_deg: ArrayLike, objective: Objective = "realized") -> Real:
+    """Gain in dBi along the beam's plane: the xy plane, or theta in the cut of its phi."""
     weights = beam.weights * model.feed_cables if beam.probe else beam.weights
     phis = None if beam.phi_deg is None else np.array([beam.phi_deg])
     channels = Aim(phis_deg=phis, polarization=beam.polarization).channels(model, np.ravel(angles_deg))
-    gain = model.directions().gain_scale * far_field(model.array, loads_of(model, beam), weights, channels)
-    return to_db(gain).reshape(np.shape(angles_deg))
+    field = far_field(model.array, loads_of(model, beam), weights, channels, objective)
+    return to_db(gain_scale(model, objective) * field).reshape(np.shape(angles_deg))
+
+
+def outdated(model: Model, book: Codebook, beams: Sequence[Beam]) -> str | None:
+    """What to say if another calibration or other patterns give a sample of these beams another gain."""
+    for beam in beams[:: -(-len(beams) // 8)] if model.radiation is not None else ():
+        if (toward := beam.angle_deg if beam.phi_deg is None else beam.theta_deg) is None:
+            continue
+        try:
+            gain_db = float(pattern_db(model, beam, toward, beam.objective))
+        except InputError:  # the patterns do not reach that way
+            return "The codebook was made with other patterns. Make it again."
+        if abs(gain_db - beam.gain_db) > _OUTDATED_DB:
+            then, now = (
+                f"calibration {name}" if name else "the design"
+                for name in (book.calibration, model.calibration_name)
+            )
+            return (
+                f"The codebook was made from {then}, and gives its beam toward {beam.label} "
+                f"{beam.gain_db:.2f} dB. By {now}, as the bench is now, that is {gain_db:.2f} dB: "
+                "make the codebook again."
+            )
+    return None
 
 
 def loads_of(model: Model, beam: Beam) -> Complex:
@@ -30,7 +59,8 @@ def loads_of(model: Model, beam: Beam) -> Complex:
 
 def covered_angles(model: Model, beam: Beam) -> Real:
     """Angles to draw a beam over: every degree that the model's directions reach."""
-    radiation, low, high = model.directions(), -180.0, 180.0
+    radiation = model.directions()
+    low, high = (-180.0, 180.0) if (beam.angle_deg or 0) < 0 else (0.0, 360.0)
     if isinstance(radiation, PlanePatterns) and _is_sector(radiation.angles_deg):
         low, high = radiation.angles_deg[[0, -1]]
     elif isinstance(radiation, SpherePatterns) and beam.phi_deg is not None:

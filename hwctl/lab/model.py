@@ -55,6 +55,11 @@ class Model:
         return self.setup.choices.loads(self.diodes, self.frequency_hz)
 
     @property
+    def positions(self) -> Real | None:
+        """Each port's (x, y) in wavelengths at the bench frequency, if the bench file has a geometry."""
+        return self.setup.antenna.positions
+
+    @property
     def tables(self) -> list[LoadTable]:
         """Each element's biases and impedances."""
         self._require_diodes()
@@ -66,7 +71,7 @@ class Model:
 
     @property
     def knows_probe(self) -> bool:
-        return len(self._s) > self.array.ports
+        return len(self._s) > self.array.ports and not self._probe_move
 
     @property
     def feed_cables(self) -> Complex:
@@ -75,6 +80,7 @@ class Model:
         return np.ones(actives, dtype=complex) if self._fitted is None else self._fitted.cables[:actives]
 
     def directions(self) -> Radiation:
+        """`radiation`, or an error if there is none."""
         if self.radiation is None:
             raise InputError(
                 f"{self.setup.path.name}: a matrix alone has no directions: "
@@ -104,7 +110,8 @@ class Model:
         if angle is None:
             raise self._no_probe(", or give its angle under [probe]")
         log.info(
-            "The probe's coupling is not calibrated: aiming at its angle, %g degrees, with gain in dBi.",
+            "The probe's coupling is not calibrated%s: aiming at its angle, %g degrees, with gain in dBi.",
+            self._probe_move,
             angle,
         )
         return angle
@@ -169,6 +176,15 @@ class Model:
             frequencies = fitted[(fitted >= below[-1]) & (fitted <= above[0])]
         return [replace(self, frequency_hz=frequency) for frequency in frequencies.tolist()]
 
+    @property
+    def _probe_move(self) -> str:
+        """In words, if the bench file has the probe elsewhere than it did for the calibration."""
+        then = self.calibration.made_for.probe_angle_deg if self.calibration else None
+        now = self.setup.file.probe.angle
+        if then is None or now is None or (then - now) % 360 == 0:
+            return ""
+        return f" since it moved from {then:g} to {now:g} degrees"
+
     @cached_property
     def _fitted(self) -> FittedArray | None:
         if self.calibration is None or not self.calibration.fits:
@@ -198,6 +214,7 @@ class Model:
 
     def _no_probe(self, or_else: str) -> InputError:
         return InputError(
-            "nothing is known of the probe's coupling: run `hwctl calibrate insitu` or `calibrate fit`, "
+            f"nothing is known of the probe's coupling{self._probe_move}: "
+            "run `hwctl calibrate insitu` or `calibrate fit`, "
             f"or set array.probe_port{or_else}"
         )

@@ -26,6 +26,7 @@ class Rig:
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         self.meter = Meter(setup)
+        self._run: Run | None = None
 
     @cached_property
     def bias(self) -> Bias:
@@ -64,17 +65,29 @@ class Rig:
                 self.meter.close()
                 if bias is not None:
                     bias.close()
+        if error is not None and (run := self._run) and run.sweeps_on_disk and not run.is_finished:
+            log.info(
+                "%d sweeps are safe in %s: --resume goes on from there.", run.sweeps_on_disk, run.folder.name
+            )
 
-    def start_run(self, kind: str, columns: Sequence[str], plan: dict[str, Any]) -> "Run":
-        """A new run, with a snapshot of the bench."""
+    def start_run(self, kind: str, columns: Sequence[str], plan: dict[str, Any], sweeps: int) -> "Run":
+        """A new run of at least `sweeps`, with a snapshot of the bench."""
         from hwctl.files.runs import Run, RunRecord
 
         setup = self.setup
         record = RunRecord(
-            kind=kind, made_for=snapshot(setup), sweep=self._sweep(), columns=list(columns), plan=plain(plan)
+            kind=kind,
+            made_for=snapshot(setup),
+            sweep=self._sweep(),
+            columns=list(columns),
+            plan=plain(plan),
+            planned_sweeps=sweeps,
         )
         profiles = {"diode": setup.diode_profile, "boards": setup.board_profiles}
-        return Run.create(setup.folder("runs"), record, setup.text, profiles)
+        self._run = Run.create(
+            setup.folder("runs"), setup.folder("calibrations"), record, setup.text, profiles
+        )
+        return self._run
 
     def run_to_resume(self, kind: str) -> "Run | None":
         """The newest run of this kind, if the bench is still as it was then."""
@@ -95,6 +108,7 @@ class Rig:
         log.info(
             "Resuming %s with its own options: %d sweeps are on disk.", run.folder.name, run.sweeps_on_disk
         )
+        self._run = run
         return run
 
     def _sweep(self) -> dict[str, Any]:
@@ -116,6 +130,6 @@ class Rig:
     def _not_parked(self, failures: dict[str, str]) -> str:
         others = " The other boards are parked." if len(failures) < len(self.bias.links) else ""
         return (
-            f"Could not park {' or '.join(failures)}: its outputs are unknown. Reconnect it "
+            f"Could not park {' or '.join(failures)}: its outputs are unknown. Mend the fault "
             f"and run `hwctl off`.{others}"
         )

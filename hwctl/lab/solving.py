@@ -19,7 +19,7 @@ from solver.units import to_db
 
 log = logging.getLogger(__name__)
 
-_SLACK_DB = 1e-6
+_SLACK_DB = 1e-3
 _BEAM_LOST_DB = 10.0
 """Nulls that cost more than this have been met by giving up the beam."""
 _EASINGS = 6
@@ -65,6 +65,7 @@ def solve_beams(
         ]
     for beam in [beam for beam in beams if beam.unmet][:5]:
         log.warning("%s: %s This is the nearest setting found.", beam.label, " ".join(beam.unmet))
+    _note_reach(model, beams)
     if options.get("bound") and any(beam.bound_db is None for beam in beams):
         log.info("No finite bound exists for the %s objective on these loads.", objective)
     return beams
@@ -141,13 +142,32 @@ def _fields(model: Model, solution: Solution, index: int, scale: float) -> dict[
 def _unmet(beam: Beam, demands: Demands, options: SolveOptions) -> tuple[str, ...]:
     sentences = []
     if beam.null_depths_db is not None:
+        several = len(beam.null_depths_db) > 1 or demands.return_loss_db is not None
+        others = " and the other demands" if several else ""
         for angle, depth in zip(np.ravel(np.asarray(options["nulls_deg"])), beam.null_depths_db, strict=True):
             if depth < demands.null_depth_db - _SLACK_DB:
                 sentences.append(
-                    f"The null at {angle:g} degrees cannot be met while keeping the beam: "
-                    f"it is {depth:z.1f} dB below the beam, not {demands.null_depth_db:g}."
+                    f"The null at {angle:g} degrees cannot be met while keeping the beam{others}: "
+                    f"it is {_rounded_down(depth)} dB below the beam, not {demands.null_depth_db:g}."
                 )
     if demands.return_loss_db is not None and beam.return_loss_db < demands.return_loss_db - _SLACK_DB:
-        reached = f"it is {beam.return_loss_db:.1f} dB, not {demands.return_loss_db:g}"
+        reached = f"it is {_rounded_down(beam.return_loss_db)} dB, not {demands.return_loss_db:g}"
         sentences.append(f"The return loss cannot be met: {reached}.")
     return tuple(sentences)
+
+
+def _rounded_down(level_db: float) -> str:
+    return f"{np.floor(10 * level_db + 1e-6) / 10:z.1f}"
+
+
+def _note_reach(model: Model, beams: list[Beam]) -> None:
+    """Say so if a beam is held back by the boards rather than by the diode."""
+    if (wiring := model.setup.wiring) is None or not wiring.lines:
+        return
+    reach, volts = (
+        np.array([line.reach_volts[1] for line in wiring.lines]),
+        np.array([beam.volts for beam in beams]),
+    )
+    if (held := (reach < 0.9 * wiring.max_volts) & (volts.max(axis=0) > 0.999 * reach)).any():
+        text = "The boards reach %.4g of the diode's %.4g V: more amplifier gain may give a better beam."
+        log.info(text, reach[held].min(), wiring.max_volts)

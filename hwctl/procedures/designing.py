@@ -1,6 +1,7 @@
 """Ranking diodes, series inductors and spacings for a bench's array."""
 
 import itertools
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -13,14 +14,16 @@ from hwctl.files.profiles import find_diode
 from hwctl.lab.aim import Aim
 from hwctl.lab.model import Model
 from hwctl.lab.setup import Setup
-from hwctl.lab.wiring import usable_volts
+from hwctl.lab.wiring import Line, usable_volts
 from solver.design import Candidate, rank_designs
 from solver.errors import InputError
 from solver.types import Progress
 
+log = logging.getLogger(__name__)
+
 MAX_BEAMS = 200_000
 """Candidates times angles."""
-_DEFAULT_INDUCTOR_OHM = np.array([0, 15, 30, 60])
+_DEFAULT_INDUCTOR_OHM = np.array([0, 15, 30, 60, 120])
 _DEFAULT_BITS = 12
 
 
@@ -35,6 +38,8 @@ class Design:
     series_inductance_h: float
     spacing: float | None
     """The ring's radius or the grid's dx in wavelengths; None for the bench's own."""
+    max_volts: float
+    """The top of the bias range that was allowed."""
     mean_gain_db: float
     worst_gain_db: float
     ideal_gain_db: float
@@ -54,6 +59,7 @@ def rank(
     diodes: Sequence[str],
     series_inductances_h: Sequence[float],
     spacings: Sequence[float],
+    max_volts: float | None,
     dac_bits: int | None,
     by: Literal["mean", "worst"],
     progress: Progress,
@@ -68,6 +74,8 @@ def rank(
     inductances = list(series_inductances_h) or sorted({*usual, setup.file.load.series_inductance})
     if not all(0 <= henries <= 1e-5 for henries in inductances):
         raise InputError("a series inductance is from 0 to 10 uH, and needs its unit, as in 1.5nH")
+    if max_volts is not None and not max_volts > max(profile.min_volts for profile in profiles):
+        raise InputError(f"a bias of at most {max_volts:g} V leaves nothing of a diode's range")
     if dac_bits is not None and not 1 <= dac_bits <= 32:
         raise InputError(f"a DAC has from 1 to 32 bits, not {dac_bits}")
     if len(profiles) * len(inductances) * max(len(spacings), 1) * len(aim.labels()) > MAX_BEAMS:
@@ -80,6 +88,7 @@ def rank(
         array, channels = aim.view(model)
         for profile, henries in itertools.product(profiles, inductances):
             low, high = usable_volts(profile)
+            high = high if max_volts is None or profile.states_volts else min(high, max_volts)
             step = (high - low) / (2 ** (dac_bits or _DEFAULT_BITS) - 1)
             candidate = Candidate(
                 profile.name,
@@ -96,11 +105,12 @@ def rank(
                 gain_scale=model.directions().gain_scale,
             )
             labels[candidate] = henries, spacing
-    return [
+    designs = [
         Design(
             diode=found.candidate.name,
             series_inductance_h=labels[found.candidate][0],
             spacing=labels[found.candidate][1],
+            max_volts=found.candidate.max_volts,
             mean_gain_db=found.mean_gain_db,
             worst_gain_db=found.worst_gain_db,
             ideal_gain_db=found.ideal_gain_db,
@@ -112,6 +122,25 @@ def rank(
         )
         for found in rank_designs(list(labels), frequency_hz, by=by, progress=progress)
     ]
+    _remark_on(designs[0], inductances, spacings, lines)
+    return designs
+
+
+def _remark_on(
+    best: Design, inductances_h: list[float], spacings: Sequence[float], lines: Sequence[Line]
+) -> None:
+    """Say where the ranking promises too much, or may have missed something better."""
+    if best.max_volts > (reach := min((line.reach_volts[1] for line in lines), default=np.inf)) + 0.01:
+        log.warning(
+            "The best design takes up to %.4g V, and the bench's boards reach %.4g V: "
+            "add amplifier gain, or rank with --max-volts.",
+            best.max_volts,
+            reach,
+        )
+    if len(inductances_h) > 1 and best.series_inductance_h == max(inductances_h):
+        log.info("The best design has the largest inductor tried: a larger one may do better.")
+    if len(spacings) > 1 and best.spacing in (min(spacings), max(spacings)):
+        log.info("The best design has a spacing at the end of those tried: one beyond it may do better.")
 
 
 def _holds_at(profile: DiodeProfile, frequency_hz: float) -> bool:

@@ -1,5 +1,6 @@
 """From sweeps at known volts to a stored model of the array as built."""
 
+import logging
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -24,6 +25,10 @@ from solver.types import Complex, Progress, Real, no_progress
 if TYPE_CHECKING:
     from skrf import Network
 
+log = logging.getLogger(__name__)
+
+_ENOUGH_OF_RANGE = 0.8
+
 
 def calibrate_fit(
     setup: Setup, measurements: Path, *, quality_mark_db: float, all_frequencies: bool, progress: Progress
@@ -46,6 +51,7 @@ def calibrate_fit(
         ):
             raise InputError(f"{file} is on another frequency grid than {files[0]}: sweep all alike")
     progress("Reading", len(files), len(files))
+    _warn_if_narrow(setup, measurements, volts)
     try:
         s_at(sweeps[0], setup.file.frequency)
     except InputError as error:
@@ -142,6 +148,17 @@ def fit_sweeps(
         "Check the cabling, the bias lines and the noise, or take more settings."
     )
     return keep(setup, calibration, shortfall)
+
+
+def _warn_if_narrow(setup: Setup, measurements: Path, volts: Real) -> None:
+    tables = Model(setup, None, setup.file.frequency).tables
+    low, high = min(table.volts.min() for table in tables), max(table.volts.max() for table in tables)
+    if np.ptp(volts) < _ENOUGH_OF_RANGE * (high - low):
+        log.warning(
+            "%s covers %.3g to %.3g V of the bench's %.3g to %.3g V: beams that go further rest on the "
+            "profile. Its volts must be those at the diodes, after any amplifier.",
+            *(measurements, volts.min(), volts.max(), low, high),
+        )
 
 
 def _toward_probe(design: Model) -> Complex | None:

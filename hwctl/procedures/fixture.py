@@ -42,7 +42,10 @@ def calibrate_diode(
         rows = np.zeros((len(picks), setup.antenna.parasitics), dtype=np.int64)
         rows[:, group] = picks[:, None]
         run = rig.start_run(
-            "diode", ["v1"], {"element": element, "volts": [design.setting(row)[0] for row in rows]}
+            "diode",
+            ["v1"],
+            {"element": element, "volts": [design.setting(row)[0] for row in rows]},
+            len(rows),
         )
     plan = np.array(run.record.plan["volts"])
     with rig.moving():

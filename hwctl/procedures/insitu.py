@@ -46,7 +46,9 @@ def calibrate_insitu(
         cabling.require_hands()
     if run is None:
         chosen = _settings(setup, settings, len(cablings), seed)
-        run = rig.start_run("insitu", volts_columns(setup), {"cablings": cablings, "volts": chosen})
+        run = rig.start_run(
+            "insitu", volts_columns(setup), {"cablings": cablings, "volts": chosen}, sum(map(len, chosen))
+        )
     plan = run.record.plan
     steps = [
         (names, np.array(row))

@@ -1,5 +1,6 @@
 """Measuring the whole S-matrix of an array whose every port can still be cabled."""
 
+import logging
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -11,6 +12,7 @@ from calibration import pairs
 from hwctl.files.calibrations import Calibration
 from hwctl.files.touchstone import make_network, read_touchstone, write_touchstone
 from hwctl.lab.changes import snapshot
+from hwctl.lab.in_use import newest_fitting
 from hwctl.lab.meter import s_at
 from hwctl.lab.rig import Rig
 from hwctl.procedures.fitting import check_mark
@@ -22,6 +24,8 @@ from solver.units import to_db
 
 if TYPE_CHECKING:
     from skrf import Network
+
+log = logging.getLogger(__name__)
 
 Termination = complex | str | Path
 """An impedance in ohm, or a one-port Touchstone file."""
@@ -53,7 +57,7 @@ def calibrate_smatrix(
     cabling = Cabling(setup, connect, known=len(connections) == 1)
     if len(connections) > 1:
         cabling.require_hands()
-    run = run or rig.start_run("smatrix", ["connected"], {"ports": names})
+    run = run or rig.start_run("smatrix", ["connected"], {"ports": names}, len(connections))
 
     def measure(ports: list[str]) -> "Network":
         rig.meter.ready()
@@ -104,7 +108,11 @@ def calibrate_smatrix(
         f"the measured matrix {worst} by {errors[worst]:.3f} ({error_db:.1f} dB; the quality mark is "
         f"{quality_mark_db:g} dB). Check the VNA's calibration, the cables and the terminations."
     )
-    return keep(setup, calibration, shortfall)
+    stored = keep(setup, calibration, shortfall)
+    if fit := newest_fitting(setup, "insitu", "fit")[0]:
+        text = "This takes the place of %s, which knew the diodes too. `calibrate use` brings it back."
+        log.warning(text, fit.name)
+    return stored
 
 
 def _reflections(termination: Termination, frequencies_hz: list[float]) -> Complex:

@@ -46,7 +46,7 @@ def calibrate_vna(
     if method is None:
         one_way = np.isnan(rig.meter.open().sweep().s).any()
         method = "sol" if len(ports) == 1 else "one-path" if one_way else "solt"
-    run = run or rig.start_run("vna", ["connected"], {"method": method})
+    run = run or rig.start_run("vna", ["connected"], {"method": method}, len(STANDARDS[method]))
 
     def measure(names: list[str]) -> "Network":
         cabling.change(names)
@@ -58,7 +58,10 @@ def calibrate_vna(
         measured[name] = run.step([" ".join(names)], partial(measure, names))
     rig.meter.close()
     cabling.remind()
-    terms = asdict(solve_error_terms(method, measured, standards))
+    try:
+        terms = asdict(solve_error_terms(method, measured, standards))
+    except InputError as error:
+        raise InputError(f"{error}. Start again, without --resume") from None
     calibration = Calibration(
         kind="vna",
         passed=True,

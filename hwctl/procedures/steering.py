@@ -50,7 +50,7 @@ class Steering:
             raise InputError(f"the dwell is a number of seconds from 0 to 86400, not {dwell_s:g}")
         measure = measure and bool(rig.setup.file.vna.resource)
         if measure and self._run is None:
-            self._run = rig.start_run("steer", [*volts_columns(rig.setup), "beam"], {})
+            self._run = rig.start_run("steer", [*volts_columns(rig.setup), "beam"], {}, 0)
         with rig.moving() as bias:
             for beam, volts in zip(beams, settings, strict=True):
                 progress("Steering", len(played), len(beams))
@@ -82,7 +82,8 @@ def measure_patterns(
         raise InputError("the turntable's angles must be a list of finite numbers")
     columns = [*volts_columns(setup), "beam", "angle_deg"]
     plan = {"beams": [beam_fields(beam) for beam in beams], "angles_deg": angles_deg}
-    run = (rig.run_to_resume("patterns") if resume else None) or rig.start_run("patterns", columns, plan)
+    run = rig.run_to_resume("patterns") if resume else None
+    run = run or rig.start_run("patterns", columns, plan, len(beams) * len(angles_deg))
     signals, present = np.empty((len(beams), len(angles_deg))), None
 
     def measure(volts: Real, angle: float) -> object:

@@ -64,7 +64,7 @@ def sweep_at(rig: Rig, volts: Real) -> "Network":
 
 def keep(setup: Setup, calibration: Calibration, shortfall: str) -> Calibration:
     """Store a calibration, and raise with `shortfall` if it missed its mark."""
-    stored = store(setup.folder("calibrations"), calibration)
+    stored = store(setup.folder("calibrations"), setup.folder("runs"), calibration)
     for finding in stored.findings:
         log.warning("%s", finding.message)
     if not stored.passed:

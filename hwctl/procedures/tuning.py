@@ -76,7 +76,7 @@ def tune_bias(
         except InputError as error:
             log.warning("Searching blind, since %s", str(error).splitlines()[0])
     run = run or rig.start_run(
-        "tune", volts_columns(setup), {"start_volts": start, "budget": budget, "seed": seed}
+        "tune", volts_columns(setup), {"start_volts": start, "budget": budget, "seed": seed}, budget
     )
     plan, rows = run.record.plan, None
     if plan["start_volts"] is not None:

@@ -10,7 +10,15 @@ Rows = tuple[list[str], list[list[object]]]
 
 def beam_facts(beam: Beam) -> dict[str, str]:
     unit = gain_unit(beam)
-    facts = {"Toward": beam.label, "Gain": f"{beam.gain_db:.2f} {unit} ({beam.objective})"}
+    toward = ", ".join(filter(None, [beam.label, beam.polarization and f"{beam.polarization} polarization"]))
+    what = (
+        "Pattern"
+        if beam.objective == "pattern"
+        else "Gain to the probe, path loss included"
+        if beam.probe
+        else "Gain"
+    )
+    facts = {"Toward": toward, what: f"{beam.gain_db:.2f} {unit} ({beam.objective})"}
     if beam.bound_db is not None:
         gap = (
             "proven optimal"
@@ -25,7 +33,7 @@ def beam_facts(beam: Beam) -> dict[str, str]:
         facts["Elements out of the diode's reach"] = ", ".join(map(str, beam.out_of_reach)) or "none"
         facts["Cost against ideal loads"] = f"{beam.rounding_cost_db:.2f} dB"
     if beam.null_depths_db is not None:
-        facts["Nulls below the beam"] = f"{listed(beam.null_depths_db, '.1f')} dB"
+        facts["Nulls below the beam"] = f"{listed(beam.null_depths_db, 'z.1f')} dB"
     if beam.band_gains_db is not None:
         facts["Worst gain in the band"] = f"{beam.band_gains_db.min():.2f} {unit}"
     if beam.demands_cost_db is not None:
@@ -37,7 +45,7 @@ def beam_facts(beam: Beam) -> dict[str, str]:
 
 
 def elements_table(beam: Beam) -> Rows:
-    return _table(
+    return filled_columns(
         {
             "Element": range(1, len(beam.reactances_ohm) + 1),
             "Volts": () if beam.volts is None else [f"{volts:.3f}" for volts in beam.volts],
@@ -48,16 +56,17 @@ def elements_table(beam: Beam) -> Rows:
     )
 
 
-def beams_table(beams: Sequence[Beam]) -> Rows:
+def beams_table(beams: Sequence[Beam], *, with_codes: bool = False) -> Rows:
     def column(name: str) -> list[str]:
         values = [getattr(beam, name) for beam in beams]
         return [] if None in values else [f"{value:.2f}" for value in values]
 
     unit = gain_unit(beams[0])
-    return _table(
+    return filled_columns(
         {
             "Entry": range(1, len(beams) + 1),
             "Toward": [beam.label for beam in beams],
+            "Polarization": [beam.polarization for beam in beams if beam.polarization],
             f"Gain ({unit})": column("gain_db"),
             f"Bound ({unit})": column("bound_db"),
             "Predicted (dB)": column("predicted_db"),
@@ -67,6 +76,7 @@ def beams_table(beams: Sequence[Beam]) -> Rows:
             if any(beam.unmet for beam in beams)
             else (),
             "Volts": [listed(beam.volts, ".2f") for beam in beams if beam.volts is not None],
+            "Codes": [listed(beam.codes, "d") for beam in beams if with_codes and beam.codes is not None],
             "Reactances (ohm)": [listed(beam.reactances_ohm, ".4g") for beam in beams if beam.volts is None],
         }
     )
@@ -112,6 +122,7 @@ def listed(values: Iterable[float], style: str) -> str:
     return ", ".join(format(value, style) for value in values)
 
 
-def _table(columns: dict[str, Sequence[object]]) -> Rows:
+def filled_columns(columns: dict[str, Sequence[object]]) -> Rows:
+    """A table of those columns that have cells."""
     filled = {name: cells for name, cells in columns.items() if len(cells)}
     return list(filled), [list(row) for row in zip(*filled.values(), strict=True)]

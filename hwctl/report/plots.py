@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
+from matplotlib.patheffects import withStroke
 from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
@@ -65,12 +66,15 @@ def plot_pattern(
         )
         entries.append((marked, f"target {target:g}°" if len(targets) == 1 else ""))
     shown = np.concatenate([targets, *(angles for angles, _ in [*lines.values(), *dots.values()])])
-    _draw_dial(ax, (shown.min(), shown.max()) if lines else (-180, 180))
+    _draw_dial(ax, (shown.min(), shown.max()) if lines else (min(shown.min(), 0), 360))
     rings = np.arange(top, floor + step / 2, -step) + 0.0
     ax.set_yticks(
         rings, [f"{top + 0.0:g} {printable(unit)}", *(f"{ring:g}" for ring in rings[1:])], parse_math=False
     )
     ax.set_ylim(floor, top)
+    ax.set_axisbelow(False)  # so that no curve hides the rings' labels
+    for ring in ax.get_yticklabels():
+        ring.set_path_effects([withStroke(linewidth=2.5, foreground="white")])
     add_legend(ax, entries)
     return ax
 
@@ -115,7 +119,7 @@ def plot_smith(ax: Axes, loads_ohm: ArrayLike, *, reach_ohm: Mapping[str, ArrayL
         entries.append((ax.plot(chosen.real, chosen.imag, "o", color=colour(0))[0], "chosen loads"))
     neighbours: dict[int, list[int]] = {}
     for element, place in enumerate(chosen[:_MOST_NUMBERED]):
-        first = next((first for first in neighbours if abs(chosen[first] - place) < 0.08), element)
+        first = next((first for first in neighbours if abs(chosen[first] - place) < 0.16), element)
         neighbours.setdefault(first, []).append(element + 1)
     for first, numbers in neighbours.items():
         rows = [",".join(map(str, numbers[start : start + 4])) for start in range(0, len(numbers), 4)]
@@ -179,18 +183,25 @@ def plot_comparison(
         raise InputError("plot_comparison needs a predicted and a measured value for each label")
     places = np.arange(len(labels))
     ax.vlines(places, predicted, measured, FAINT, linewidth=1)
-    (rings,) = ax.plot(places, predicted, "o", color=colour(0), fillstyle="none", markersize=9, mew=1.5)
-    (dots,) = ax.plot(places, measured, "o", color=colour(1), markersize=5)
-    every = -(-len(labels) // 18)
-    names = [printable(label)[:24] for label in labels[::every]]
+    size = 9 if len(labels) <= 30 else 5
+    (rings,) = ax.plot(
+        places, predicted, "o", color=colour(0), fillstyle="none", markersize=size, mew=size / 6
+    )
+    (dots,) = ax.plot(places, measured, "o", color=colour(1), markersize=size / 1.8)
+    every = (
+        1
+        if len(labels) <= 18
+        else int(np.diff(MaxNLocator(10, steps=[1, 2, 5]).tick_values(0, len(labels)))[0])
+    )
+    names = [printable(label)[:24] for label in labels[every - 1 :: every]]
     crowded = max(map(len, names)) * len(names) > 42
-    ax.set_xticks(places[::every], names, parse_math=False, rotation=90 * crowded)
-    ax.set_xlim(-0.5, len(labels) - 0.5)
+    ax.set_xticks(places[every - 1 :: every], names, parse_math=False, rotation=90 * crowded)
+    ax.set_xlim(-max(0.5, len(labels) / 50), len(labels) - 1 + max(0.5, len(labels) / 50))
     low, high = ax.get_ylim()
     spare = max(0.0, 1 - (high - low) / 2)  # at least 2 dB, so that agreement does not look like scatter
     ax.set_ylim(low - spare, high + spare)
     label_axes(ax, "", quantity)
-    add_legend(ax, [(rings, "predicted"), (dots, "measured")])
+    add_legend(ax, [(rings, "predicted" if np.isfinite(predicted).any() else ""), (dots, "measured")])
     return ax
 
 
@@ -216,10 +227,13 @@ def _draw_dial(ax: PolarAxes, extent_deg: tuple[float, float]) -> None:
     else:
         low, high, spokes = 0, 360, np.arange(0.0, 360, 30)
         ax.set_rlabel_position(180)
-    ax.set_xticks(np.radians(spokes), [f"{180 - (180 - spoke) % 360:g}°" for spoke in spokes])
+    ax.set_xticks(
+        np.radians(spokes),
+        [f"{spoke if extent_deg[0] >= 0 else 180 - (180 - spoke) % 360:g}°" for spoke in spokes],
+    )
     ax.set_xlim(np.radians(low), np.radians(high))
     ax.tick_params(axis="x", labelsize=9)
-    ax.tick_params(axis="y", labelsize=8, labelcolor=FAINT)
+    ax.tick_params(axis="y", labelsize=9, labelcolor=INK)
     ax.grid(color=RULE, linewidth=0.7)
     ax.spines[:].set_color(FAINT)
 

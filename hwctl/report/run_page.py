@@ -1,5 +1,6 @@
 """The sections of a page on a run."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,10 @@ from hwctl.files.touchstone import read_measurement
 from hwctl.lab.far_field import covered_angles, pattern_db
 from hwctl.lab.meter import s_at, signal_db
 from hwctl.lab.model import Model
-from hwctl.report.beam_text import listed
+from hwctl.report.beam_text import filled_columns, listed
 from hwctl.report.page import Block, Facts, Plot, Section
 from hwctl.report.plots import plot_pattern
-from hwctl.report.sections import comparison_plot, path_loss_db, table_of
+from hwctl.report.sections import comparison_plot, path_loss_db, predictions_note, table_of
 from hwctl.report.style import new_axes
 from solver.types import Complex, Real
 from solver.units import to_db
@@ -27,7 +28,7 @@ def run_sections(run: Run, model: Model | None, reachable_ports: list[str]) -> l
     record, rows = run.record, run.rows()
     facts = {
         "Kind": record.kind,
-        "Started": record.created,
+        "Started": record.made,
         "Sweeps": len(rows),
         "Frequency": f"{record.made_for.frequency_hz / 1e9:g} GHz",
     }
@@ -55,19 +56,18 @@ def run_sections(run: Run, model: Model | None, reachable_ports: list[str]) -> l
         sections.append(_patterns_section(run, model, np.array(measured, dtype=float)))
         predicted = [None] * len(rows)  # the model knows the probe in one place only
     else:
-        blocks.append(comparison_plot(predicted, measured, "The signal at the probe, by sweep."))
-    cells: list[list[object]] = [
-        [
-            number,
-            row.get("beam"),
-            listed(setting, ".2f"),
-            *(None if value is None else f"{value:.2f}" for value in signals),
-        ]
-        for number, (row, setting, *signals) in enumerate(
-            zip(rows, volts, predicted, measured, strict=True), 1
-        )
-    ]
-    table = table_of(["Sweep", "Beam", "Volts", "Predicted (dB)", "Measured (dB)"], cells)
+        blocks.append(comparison_plot(predicted, measured, "Sweep", "The signal at the probe."))
+    if model is not None:
+        blocks.append(predictions_note(model))
+    columns: dict[str, Sequence[object]] = {
+        "Sweep": range(1, len(rows) + 1),
+        "Beam": [row["beam"] for row in rows if "beam" in row],
+        "Angle (deg)": [row["angle_deg"] for row in rows if "angle_deg" in row],
+        "Predicted (dB)": [] if None in predicted else [f"{value:.2f}" for value in predicted],
+        "Measured (dB)": [None if value is None else f"{value:.2f}" for value in measured],
+        "Volts": [listed(setting, ".2f") for setting in volts],
+    }
+    table = table_of(*filled_columns(columns))
     return [Section("Run", blocks), *sections, Section("Sweeps", [table])]
 
 

@@ -1,24 +1,26 @@
 """The sections that pages on a bench, a run, a calibration and a codebook have in common."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
+from matplotlib.artist import Artist
 
 from hwctl.beam import Beam
 from hwctl.files.calibrations import Calibration
+from hwctl.lab.changes import snapshot
 from hwctl.lab.far_field import covered_angles, loads_of, pattern_db
 from hwctl.lab.meter import signal_db
 from hwctl.lab.model import Model
 from hwctl.lab.setup import Setup
-from hwctl.report.beam_text import beams_table, calibration_facts
+from hwctl.report.beam_text import beams_table, calibration_facts, listed
 from hwctl.report.page import Block, Facts, Plot, Section, Table
 from hwctl.report.plots import plot_comparison, plot_layout, plot_pattern, plot_smith, plot_volts
-from hwctl.report.style import colour, label_axes, new_axes
+from hwctl.report.style import INK, add_legend, colour, label_axes, new_axes
 from solver.types import Real
 
 _MOST_DRAWN = 6
 _MOST_ROWS = 400
-_MOST_COMPARED = 24
 _MAIN_BEAM_DB = 6
 
 
@@ -26,10 +28,8 @@ def bench_section(setup: Setup) -> Section:
     antenna, wiring, vna = setup.antenna, setup.wiring, setup.file.vna
     facts = {
         "Frequency": f"{setup.file.frequency / 1e9:g} GHz",
-        "Array": (
-            f"{setup.file.array.touchstone or setup.file.array.shape}: {antenna.actives} active and "
-            f"{antenna.parasitics} parasitic elements"
-        ),
+        "Array": Path(setup.file.array.touchstone or setup.file.array.shape or "").name,
+        "Elements": f"{antenna.actives} active and {antenna.parasitics} parasitic",
         "Load": "ideal",
     }
     if setup.diode_profile is not None and wiring is not None:
@@ -37,8 +37,11 @@ def bench_section(setup: Setup) -> Section:
         facts["Load"] = (
             f"{setup.diode_profile.name}, {wiring.min_volts:g} to {wiring.max_volts:g} V, {inductor}"
         )
-    for number, (board, profile) in enumerate(zip(setup.file.board, setup.board_profiles, strict=True), 1):
-        facts[f"Board {number}"] = f"{profile.name}, channels {', '.join(map(str, board.channels))}"
+    if setup.file.array.touchstone:
+        facts["Ports of elements 1, 2, ..."] = listed(antenna.parasitic_ports, "d")
+    for line in snapshot(setup).lines:
+        channels = listed(setup.file.board[line.board - 1].channels, "d")
+        facts[f"Board {line.board}"] = f"{line.board_in_words}, channels {channels}"
     if vna.resource or vna.ports:
         facts["VNA ports"] = ", ".join(setup.vna_ports)
     blocks: list[Block] = [Facts(facts)]
@@ -58,13 +61,15 @@ def beams_section(model: Model, beams: Sequence[Beam], title: str = "Beams") -> 
     drawn = [
         beams[index] for index in np.unique(np.linspace(0, len(beams) - 1, _MOST_DRAWN).round().astype(int))
     ]
-    blocks: list[Block] = []
+    sample = f", for {len(drawn)} of the {len(beams)} beams" if len(drawn) < len(beams) else ""
+    blocks: list[Block] = [predictions_note(model)]
     if model.radiation is not None and not any(beam.label == "channel" for beam in drawn):
         curves = {
             beam.label: (angles := covered_angles(model, beam), pattern_db(model, beam, angles))
             for beam in drawn
         }
-        what = "Predicted realized gain" + (", against theta." if drawn[0].phi_deg is not None else ".")
+        along = ", against theta in each beam's own cut" if drawn[0].phi_deg is not None else ""
+        what = f"Predicted realized gain{along}{sample}."
         blocks.append(Plot(plot_pattern(new_axes(polar=True), curves), "Polar patterns of the beams", what))
     blocks.append(smith_plot(model, drawn[0]))
     if model.setup.wiring is not None and drawn[0].volts is not None:
@@ -72,8 +77,15 @@ def beams_section(model: Model, beams: Sequence[Beam], title: str = "Beams") -> 
         axes = plot_volts(
             new_axes(), volts, min_volts=model.setup.wiring.min_volts, max_volts=model.setup.wiring.max_volts
         )
-        blocks.append(Plot(axes, "Each element's volts", "The bias of each element, between its limits."))
-    return Section(title, [*blocks, table_of(*beams_table(beams))])
+        blocks.append(
+            Plot(axes, "Each element's volts", f"The bias of each element between its limits{sample}.")
+        )
+    return Section(title, [*blocks, table_of(*beams_table(beams, with_codes=True))])
+
+
+def predictions_note(model: Model) -> str:
+    name = model.calibration_name
+    return f"Predictions come from {f'calibration {name}' if name else 'the design, with no calibration'}."
 
 
 def smith_plot(model: Model, beam: Beam) -> Plot:
@@ -96,7 +108,10 @@ def calibration_section(setup: Setup, calibration: Calibration) -> Section:
         expected, measured = ([signal_db(s, ports) for s in side] for side in (predicted, held.measured))
         blocks.append(
             comparison_plot(
-                expected, measured, "The signal at the probe, for settings that the fit did not see."
+                expected,
+                measured,
+                "Held-out sweep",
+                "The signal at the probe, for settings that the fit did not see.",
             )
         )
     if (
@@ -110,14 +125,13 @@ def calibration_section(setup: Setup, calibration: Calibration) -> Section:
 
 
 def comparison_plot(
-    predicted_db: Sequence[float | None], measured_db: Sequence[float | None], caption: str
+    predicted_db: Sequence[float | None], measured_db: Sequence[float | None], counted: str, caption: str
 ) -> Plot:
-    """An even sample of a long series, each under its number."""
-    picks = np.unique(np.linspace(0, len(measured_db) - 1, _MOST_COMPARED).round().astype(int))
-    predicted, measured = (np.array(values, dtype=float)[picks] for values in (predicted_db, measured_db))
-    axes = plot_comparison(
-        new_axes(), [str(pick + 1) for pick in picks], predicted, measured, quantity="Signal (dB)"
-    )
+    """A series, each under its number."""
+    predicted, measured = (np.array(values, dtype=float) for values in (predicted_db, measured_db))
+    numbers = [str(number + 1) for number in range(len(measured))]
+    axes = plot_comparison(new_axes(), numbers, predicted, measured, quantity="Signal (dB)")
+    axes.set_xlabel(counted)
     return Plot(axes, "Predicted beside measured signal", caption)
 
 
@@ -138,11 +152,16 @@ def _deviations_plot(setup: Setup, calibration: Calibration) -> Plot:
     assert setup.wiring is not None
     fitted = calibration.fit_at(calibration.made_for.frequency_hz)
     volts, axes = np.linspace(setup.wiring.min_volts, setup.wiring.max_volts, 100), new_axes()
+    entries: list[tuple[Artist, str]] = []
     for element in range(fitted.parasitics):
         reactance = fitted.load_model(element, setup.diode).impedance_ohm(volts, fitted.frequency_hz).imag
         if element not in fitted.stuck:
-            axes.plot(volts, reactance, color=colour(0), alpha=0.6, linewidth=1)
-    axes.plot(volts, setup.diode.impedance_ohm(volts, fitted.frequency_hz).imag, "--", color=colour(1))
+            style = "-" if element < 8 else ":"
+            entries.append(
+                (axes.plot(volts, reactance, style, color=colour(element), lw=1.2)[0], str(element + 1))
+            )
+    axes.plot(volts, setup.diode.impedance_ohm(volts, fitted.frequency_hz).imag, "--", color=INK)
+    add_legend(axes, entries)
     label_axes(axes, "Bias (V)", "Reactance (ohm)")
     return Plot(
         axes,

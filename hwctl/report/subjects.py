@@ -1,5 +1,6 @@
 """A page on a bench, a run, a calibration or a codebook."""
 
+import logging
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from hwctl.files.records import read_json
 from hwctl.files.runs import Run
 from hwctl.lab.aim import SolveOptions
 from hwctl.lab.changes import all_changes
+from hwctl.lab.far_field import outdated
 from hwctl.lab.in_use import changes_since
 from hwctl.lab.model import Model
 from hwctl.lab.setup import Setup
@@ -24,12 +26,16 @@ from solver.errors import InputError
 from solver.radiation import PlanePatterns, SpherePatterns
 from solver.types import no_progress
 
+log = logging.getLogger(__name__)
+
 _SURVEY_STEP_DEG = 30
 
 
 def write_report(
     out: Path, setup: Setup, in_use: Callable[[], Model], subject: Calibration | Codebook | str | Path | None
 ) -> None:
+    if out.suffix.lower() in (".pdf", ".png", ".svg", ".csv", ".json", ".toml"):
+        raise InputError(f"{out}: a report is a web page: end its name in .html")
     found = _find(setup, str(subject)) if isinstance(subject, str | Path) else subject
     if found is None:
         title, sections, changes = f"Bench {setup.path.name}", _model_sections(in_use()), []
@@ -43,19 +49,23 @@ def write_report(
         )
     elif isinstance(found, Codebook):
         title, changes = f"Codebook {found.name}", all_changes(setup, found.made_for)
-        sections = [
-            Section("Beams", [table_of(*beams_table(found.solutions))])
-            if changes
-            else beams_section(in_use(), found.solutions)
-        ]
+        if changes:
+            sections = [Section("Beams", [table_of(*beams_table(found.solutions, with_codes=True))])]
+        else:
+            sections = [beams_section(in_use(), found.solutions)]
+            if warning := outdated(in_use(), found, found.solutions):
+                log.warning("%s", warning)
+                sections.insert(0, Section("Out of date", [warning]))
     else:
         title, changes = f"Run {found.folder.name}", all_changes(setup, found.record.made_for)
         sections = run_sections(found, None if changes else in_use(), setup.reachable_ports)
-    changed = Section(
-        "Bench",
-        [f"This was made for another bench than {setup.path.name} as it is now: {'; '.join(changes)}."],
-    )
-    write_page(out, Page(title, [*sections, changed if changes else bench_section(setup)]))
+    if changes:
+        warning = (
+            f"This was made for another bench than {setup.path.name} as it is now: {'; '.join(changes)}."
+        )
+        log.warning("%s", warning)
+        sections.insert(0, Section("Another bench", [warning]))
+    write_page(out, Page(title, sections if changes else [*sections, bench_section(setup)]))
 
 
 def _find(setup: Setup, name: str) -> Calibration | Codebook | Run:

@@ -20,10 +20,17 @@ from solver.studies.results import Study
 class Entry:
     run: Callable[[Plan], Study]
     title: str
+    figures: str
+    """The paper's own."""
     description: str
     sweeps: str = ""
     """The one option of which it takes several values."""
     takes_bench: bool = False
+    ignores: tuple[str, ...] = ()
+    """The options that have no bearing on it."""
+
+
+_LINK = ("power_dbm", "path_variance", "noise_resistance_ohm", "insertion_loss_db", "starts")
 
 
 def _full_wave(plan: Plan) -> Study:
@@ -41,19 +48,24 @@ STUDIES = {
     "line-of-sight": Entry(
         patterns.line_of_sight,
         "Highest pattern in line of sight",
+        "Fig. 5",
         "Loads are chosen anew for each angle. The pattern is per unit of feed current: it is not a gain.",
         "parasitics_per_active",
         takes_bench=True,
+        ignores=(*_LINK, "actives", "dy"),
     ),
     "full-wave": Entry(
         _full_wave,
         "Circuit model against full-wave",
+        "Fig. 7",
         "The paper's two load settings on its 6 by 2 array at 7 GHz, with 1 V on every feed. NEC-2 stands in "
         "for Feko. The curve from point sources is a shape, moved to the same peak.",
+        ignores=(*_LINK, "actives", "parasitics_per_active", "dx", "dy", "diode", "ohmic_loss_ohm"),
     ),
     "power": Entry(
         efficiency.against_power,
         "Efficiency against power",
+        "Figs. 8 and 9",
         "Means over random four-path channels, with bars of one standard error. AO-SBA is a reconstruction "
         "from the paper's outline of it.",
         "power_dbm",
@@ -62,25 +74,28 @@ STUDIES = {
     "parasitics": Entry(
         efficiency.against_parasitics,
         "Efficiency against parasitics",
+        "Fig. 10",
         "Each row grows outward from its active, one side and then the other.",
         "parasitics_per_active",
     ),
     "actives": Entry(
         efficiency.against_actives,
         "Efficiency against actives",
+        "Fig. 11",
         "HRP-UPA has an RF chain for each active. Also shown: how many a digital array needs to equal it.",
         "actives",
     ),
     "spacing": Entry(
         efficiency.against_spacing,
         "Efficiency against spacing",
+        "Fig. 12",
         "The spacing dx between the elements of a row varies; the rows stay dy apart.",
         "dx",
     ),
 }
 
 SCHEMES = {
-    "closed_form": "closed form",
+    "closed_form": "closed form (paper)",
     "refined": "refined",
     "diode": "real diode",
     "fd_ula": "FD-ULA",
@@ -88,8 +103,8 @@ SCHEMES = {
     "hps_upa": "HPS-UPA",
     "ao_sba": "AO-SBA (reconstruction)",
     "global_search": "global search",
-    "full_wave": "full-wave",
-    "point_sources": "point sources",
+    "full_wave": "full-wave (NEC-2)",
+    "point_sources": "point sources (paper)",
     "embedded_patterns": "embedded patterns",
 }
 

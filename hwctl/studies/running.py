@@ -82,6 +82,9 @@ def run_study(
         "insertion_loss_db": insertion_loss_db,
         "ohmic_loss_ohm": ohmic_loss_ohm,
     }
+    for key, value in (given | overrides | {"diode": diode, "starts": starts}).items():
+        if value is not None and all(key in STUDIES[study].ignores for study in names):
+            raise InputError(f"{key} has no bearing on the {name} study: leave it out")
     link = replace(
         ASSUMPTIONS[assumptions], **{key: value for key, value in overrides.items() if value is not None}
     )
@@ -98,6 +101,7 @@ def run_study(
         studies[key] = STUDIES[key].run(plan)
         if out is not None:
             write_study(Path(out), studies[key], facts)
+            _log.info("Wrote %s.csv and .png", Path(out, key))
     if out is not None and name == "all":
         write_summary(Path(out), list(studies.values()), facts)
     return studies
@@ -111,10 +115,14 @@ def worker_processes(count: int) -> Iterator[Executor | None]:
         return
     unset = [key for key in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS") if key not in os.environ]
     os.environ.update(dict.fromkeys(unset, "1"))
-    context = multiprocessing.get_context("spawn")
+    context, others = multiprocessing.get_context("spawn"), set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(count, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
     try:
         yield pool
+    except BaseException:
+        for worker in set(multiprocessing.active_children()) - others:  # or each would finish its chunk first
+            worker.terminate()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
         for key in unset:
@@ -145,11 +153,13 @@ def _hardware(
     at = f"at {frequency_hz / 1e9:g} GHz"
     if model is None:
         return table, None, {"array": f"half-wave dipoles {at}", "diode": profile.name}
-    loads, label = model.loads, "the bench's"
+    loads, own_diode = model.loads, model.setup.diode_profile
+    label = f"the bench's {own_diode.name if own_diode else ''}"
+    _log.info("As in the paper, the studies count no mismatch at the feeds. `solve` does.")
     if diode or loads.any_ideal:
         tables = (held if fixed else table for held, fixed in zip(loads.tables, loads.fixed, strict=True))
         loads, label = Loads(tuple(tables), loads.tied), profile.name
         _log.info("The real diode is %s.", label)
     correction = model.as_built(np.eye(model.array.ports, dtype=complex))
     own = Subject(model.array, model.directions(), loads, frequency_hz, correction)
-    return table, own, {"array": f"the bench's, {at}", "diode": label}
+    return table, own, {"array": f"that of {model.setup.path.name}, {at}", "diode": label}

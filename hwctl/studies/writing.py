@@ -1,6 +1,7 @@
 """A study as a CSV file, a picture, and a section of a page."""
 
 import re
+import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -26,7 +27,7 @@ _KEY = (
     "Closed form, refined and real diode are all HRP-UPA: actives with tuned parasitics. The first is the "
     "paper's solution and the second hwctl's, both on ideal loads; the third is hwctl's within the range and "
     "loss of a diode. FD-ULA is the actives alone. FD-UPA has an RF chain on every element, and HPS-UPA a "
-    "phase shifter on every element. Each study's numbers are in a CSV file beside this page."
+    "phase shifter on every element. As in the paper, no mismatch at the feeds is counted."
 )
 
 
@@ -36,13 +37,11 @@ def write_study(folder: Path, study: Study, facts: Mapping[str, object]) -> None
     write_atomic(folder / f"{study.name}.csv", csv_text(list(columns), zip(*columns.values(), strict=True)))
     across = min(3, len(study.panels)) if len(study.panels) != 4 else 2
     down = -(-len(study.panels) // across)
-    figure = Figure(figsize=(4.8 * across, 4.4 * down + 0.3), layout="constrained")
-    for place, panel in enumerate(study.panels.values(), start=1):
-        _draw(figure.add_subplot(down, across, place), study, panel)
-    diode = f" (real diode: {facts['diode']})" * any(
-        "diode" in panel.curves for panel in study.panels.values()
-    )
-    figure.suptitle(printable(STUDIES[study.name].title + diode), parse_math=False)
+    figure = Figure(figsize=(4.8 * across, 4.4 * down + 0.9), layout="constrained")
+    _draw_all([figure.add_subplot(down, across, place + 1) for place in range(len(study.panels))], study)
+    figure.suptitle(_title(study))
+    note = textwrap.fill(printable(_note(study, facts)), 75 * across)
+    figure.supxlabel(note, size=8, color=INK, parse_math=False)
     write_atomic(folder / f"{study.name}.png", render_figure(figure, "png"))
 
 
@@ -54,14 +53,17 @@ def write_summary(folder: Path, studies: Sequence[Study], facts: Mapping[str, ob
 
 
 def panel_table(study: Study, panel: Panel) -> Table:
-    """A row for each point and a column for each scheme, with standard errors after +/-."""
-    rows = []
-    for index, point in enumerate(study.points):
-        cells = {name: _rounded(curve[index]) for name, curve in panel.curves.items()}
-        for name, errors in panel.standard_errors.items():
-            cells[name] += f" +/- {errors[index]:.3f}"
-        rows.append([f"{point:g}", *cells.values()])
-    return Table([QUANTITIES[study.swept], *(SCHEMES[name] for name in panel.curves)], rows, panel.label)
+    """A row for each point and a column for each scheme, then the largest of their standard errors."""
+    columns = {SCHEMES[name].split(" (")[0]: curve for name, curve in panel.curves.items()}
+    if panel.standard_errors:
+        columns["+/-"] = np.max([*panel.standard_errors.values()], axis=0)
+    rows = [
+        [f"{point:g}", *map(_rounded, row)]
+        for point, *row in zip(study.points, *columns.values(), strict=True)
+    ]
+    notes = ["+/- is the largest standard error"] * bool(panel.standard_errors)
+    notes += ["AO-SBA is a reconstruction"] * ("ao_sba" in panel.curves)
+    return Table([QUANTITIES[study.swept], *columns], rows, "; ".join([panel.label, *notes]))
 
 
 def findings_table(study: Study) -> Table:
@@ -72,22 +74,48 @@ def findings_table(study: Study) -> Table:
 def _section(study: Study) -> Section:
     entry = STUDIES[study.name]
     blocks: list[Block] = [entry.description, *([_named(study.conditions)] if study.conditions else [])]
-    for panel in study.panels.values():
-        blocks.append(
-            Plot(_draw(new_axes(), study, panel), f"{panel.label} against {QUANTITIES[study.swept]}")
-        )
+    _draw_all(axes := [new_axes() for _ in study.panels], study)
+    for ax, panel in zip(axes, study.panels.values(), strict=True):
+        blocks.append(Plot(ax, f"{panel.label} against {QUANTITIES[study.swept]}"))
     if study.findings:
         blocks.append(findings_table(study))
     if len(study.points) <= _MOST_ROWS_SHOWN:
         blocks.append(panel_table(study, next(iter(study.panels.values()))))
-    return Section(entry.title, blocks)
+    return Section(_title(study), blocks)
 
 
-def _draw(ax: Axes, study: Study, panel: Panel) -> Axes:
+def _title(study: Study) -> str:
+    return f"{STUDIES[study.name].title} ({STUDIES[study.name].figures})"
+
+
+def _note(study: Study, facts: Mapping[str, object]) -> str:
+    """What a picture must say of itself once it has left its folder."""
+    entry, first = STUDIES[study.name], next(iter(study.panels.values()))
+    if first.standard_errors:
+        shown, caveat = facts, "No mismatch at the feeds is counted."
+    else:
+        shown = {key: facts[key] for key in ("array", "diode") if "diode" in first.curves}
+        caveat = entry.description
+    listed = _named({**shown, **study.conditions}).values.items()
+    return " ".join([*(f"{name}: {value}." for name, value in listed), caveat])
+
+
+def _draw_all(axes: Sequence[Axes], study: Study) -> None:
+    """Panels against the angle show one quantity, so they share a scale."""
+    for ax, panel in zip(axes, study.panels.values(), strict=True):
+        _draw(ax, study, panel)
+    limits = np.array([ax.get_ylim() for ax in axes])
+    for ax in axes if study.swept == "angle_deg" else ():
+        ax.set_ylim(limits.min(), limits.max())
+
+
+def _draw(ax: Axes, study: Study, panel: Panel) -> None:
     entries: list[tuple[Artist, str]] = []
     for name, curve in panel.curves.items():
         tint = colour(list(SCHEMES).index(name) % 9)
         (line,) = ax.plot(study.points, curve, _BROKEN_LINES.get(name, "-"), color=tint, linewidth=1.5)
+        if name == "closed_form":  # wide, so that it shows where another lies on it
+            line.set(linewidth=3, alpha=0.7)
         if name in _DOTTED:
             line.set(linestyle="", marker=".", markersize=3.5, color=INK, zorder=3)
         elif len(curve) <= _MOST_ROWS_SHOWN:
@@ -104,7 +132,6 @@ def _draw(ax: Axes, study: Study, panel: Panel) -> Axes:
         ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5], integer=True))
     label_axes(ax, QUANTITIES[study.swept], panel.label)
     add_legend(ax, entries)
-    return ax
 
 
 def _named(facts: Mapping[str, object]) -> Facts:
@@ -118,4 +145,6 @@ def _rounded(value: float) -> str:
 
 
 def _in_words(finding: str) -> str:
-    return re.sub(r"\w+", lambda word: SCHEMES.get(word[0], word[0].replace("_", " ")), finding)
+    return re.sub(
+        r"\w+", lambda word: SCHEMES.get(word[0], word[0].replace("_", " ")).removesuffix(" (paper)"), finding
+    )

@@ -74,8 +74,13 @@ def _sweep(plan: Plan, name: str, swept: str, papers: Sequence[float], **held_pa
     power = plan.held("power_dbm")
     subjects = [plan.grid(**held, **{swept: point}) for point in points]
     panels = _measure(plan, name, subjects, _SCHEMES, np.array([*power.values()], dtype=float))
-    curves = panels["spectral_efficiency"].curves
-    findings = {f"Best {swept}, {scheme}": float(points[curves[scheme].argmax()]) for scheme in _PARASITIC}
+    spectral, findings = panels["spectral_efficiency"], {}
+    for scheme in _PARASITIC:
+        curve = spectral.curves[scheme]
+        as_good = curve + spectral.standard_errors[scheme] >= curve.max()
+        findings[f"Lowest {swept} within a standard error of the best, {scheme}"] = float(
+            points[as_good.argmax()]
+        )
     return Study(name, swept, np.array(points, dtype=float), panels, held | power, findings)
 
 

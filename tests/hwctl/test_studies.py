@@ -1,5 +1,7 @@
 import csv
 import json
+import time
+from concurrent.futures import BrokenExecutor
 
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from click.testing import CliRunner
 from hwctl.bench import Bench
 from hwctl.cli.study import study
 from hwctl.studies import run_study
+from hwctl.studies.running import worker_processes
 from solver.errors import InputError
 from tests.browser import load_page
 from tests.places import FULL_WAVE
@@ -178,12 +181,12 @@ def test_embedded_patterns_are_brought_to_the_scale_of_steering_vectors(tmp_path
         ("power --channels 1", "channels must be a whole number from 2"),
         ("power --actives 2.5", "actives must be a whole number"),
         ("power --actives 100 --parasitics-per-active 100", "over 512 ports"),
-        ("power --dx nan", "dx must be a number"),
-        ("power --dx 0.2,", "not a valid float"),
+        ("power --dx nan", "not a quantity in wavelengths"),
+        ("power --dx 0.2,", "not a quantity in wavelengths"),
         ("power --power 1W", "expected dBm"),
         ("power --seed -1", "seed must"),
         ("power --starts 0", "starts must"),
-        ("power --path-variance 0", "path_variance must"),
+        ("power --path-variance 0", "--path-variance must"),
         ("power --diode SMV9", "SMV9"),
         ("line-of-sight --parasitics-per-active 0", "at least 1"),
         ("spacing --use-bench", "needs the paper's array"),
@@ -201,3 +204,23 @@ def test_bad_options_exit_2_and_say_why(arguments, message, tmp_path, monkeypatc
 def test_bad_arguments_raise_input_error(options):
     with pytest.raises(InputError, match=next(iter(options))):
         run_study("actives", **options)
+
+
+def test_an_option_with_no_bearing_on_the_study_is_refused(tmp_path):
+    result = invoke("full-wave", "--parasitics-per-active", 1, "--workers", 1, "--out", tmp_path)
+    assert (result.exit_code, "--parasitics-per-active has no bearing" in result.stderr) == (2, True)
+
+
+def test_an_interruption_stops_the_workers_in_mid_task():
+    def interrupted():
+        with worker_processes(2) as pool:
+            pool.submit(abs, 0).result()
+            futures.append(pool.submit(time.sleep, 30))
+            while not futures[0].running():
+                time.sleep(0.01)
+            raise KeyboardInterrupt
+
+    futures = []
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    assert isinstance(futures[0].exception(), BrokenExecutor)

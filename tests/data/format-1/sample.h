@@ -1,10 +1,14 @@
-/* A codebook written by hwctl, format_version 1. Volts are reverse bias at the diode. */
+/* A codebook written by hwctl, format_version 1.
+   Volts are reverse bias at the diode.
+   Codes hold only for the boards, ranges and amplifiers that they were made for. */
 #ifndef HWCTL_SAMPLE_H
 #define HWCTL_SAMPLE_H
 
 #include <stdint.h>
 
 #define SAMPLE_NAME "sample"
+#define SAMPLE_DIODE "SMV1231"
+#define SAMPLE_BOARD_1 "sample, 0 to 5 V"
 #define SAMPLE_FREQUENCY_HZ 2450000000.0
 #define SAMPLE_BEAMS 3
 #define SAMPLE_ELEMENTS 2
@@ -60,6 +64,16 @@ static const int32_t sample_boards[SAMPLE_ELEMENTS] = {
 static const int32_t sample_channels[SAMPLE_ELEMENTS] = {
     1,
     2,
+};
+
+static const float sample_amplifier_gains[SAMPLE_ELEMENTS] = {
+    3.0f,
+    3.0f,
+};
+
+static const float sample_offset_volts[SAMPLE_ELEMENTS] = {
+    0.0f,
+    0.0f,
 };
 
 #endif

@@ -35,7 +35,7 @@ def test_an_edited_sketch_is_kept_unless_forced(run):
     ("arguments", "cause"),
     [
         (["MCP4728"], "use AD5370, AD5372, DAC81416, LTC2668"),
-        (["AD5370"], "range_volts"),
+        (["AD5370"], "--range-volts"),
         (["LTC2668", "--max-dac-volts", "14"], "from 0 to 10 V"),
         (["LTC2668", "--max-dac-volts", ",".join("1" * 17)], "16 channels"),
         (["LTC2668", "--out", "bias.ino"], "name a folder"),

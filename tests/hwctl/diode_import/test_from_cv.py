@@ -126,3 +126,13 @@ def test_any_points_give_a_falling_curve_or_a_message(imported, points):
         ).profile
         found = profile.model().capacitance_f(np.linspace(profile.min_volts, profile.max_volts, 99))
         assert (np.diff(found) <= 1e-20).all()
+
+
+@pytest.mark.parametrize(
+    ("unit", "last", "said"),
+    [("pF", 0.3, None), ("pF", 0.03, "Look for a slip"), ("nF", 0.3, "Check the unit")],
+)
+def test_a_likely_slip_gets_a_warning(imported, caplog, unit, last, said):
+    imported(f"Vr (V),C ({unit})\n0,2.2\n1,1.5\n2,1.1\n4,0.7\n6,0.5\n8,0.4\n10,0.35\n15,{last}")
+    warnings = " ".join(record.message for record in caplog.records if record.levelname == "WARNING")
+    assert said in warnings if said else not warnings

@@ -174,3 +174,8 @@ def test_a_damaged_model_gives_a_passive_diode_or_a_message(imported, at, cut, a
     with suppress(InputError):
         diode = imported(XV100[:at] + added + XV100[at + cut :]).profile.model()
         assert diode.impedance_ohm(0, 2.4e9).real >= 0
+
+
+def test_a_misspelt_parameter_does_not_pass_in_silence(imported, caplog):
+    imported(changed("VJ = .8", "VI = .8"))
+    assert "taking SPICE's VJ = 1 V" in caplog.text

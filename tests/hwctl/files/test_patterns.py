@@ -12,6 +12,7 @@ from hwctl.files.touchstone import read_touchstone
 from solver.errors import InputError
 from solver.multiport import Array, objective_value
 from solver.networks import interpolate, z_to_s
+from solver.radiation import SpherePatterns
 
 Z = np.array([[73 + 42j, 30 - 25j], [30 - 25j, 80 + 10j]])
 S = z_to_s(Z)
@@ -193,3 +194,35 @@ def test_doubtful_angles_are_refused(read, header, message):
 def test_a_wide_gap_between_angles_gets_a_warning(read, caplog):
     read(".csv", ["angle_deg,re1,im1,re2,im2\n0,1,2,3,4\n90,1,2,3,5"])
     assert "step of 90 degrees" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "said"),
+    [
+        ("eep_port01", "eep_port03", ["do not fit the matrix", "do not rise"]),
+        ("terminated_scan20", "eep_port02", ["radiate"]),
+    ],
+)
+def test_bowtie_files_out_of_place_get_a_warning(outside, caplog, first, second, said):
+    network = read_touchstone(outside / "bowtie" / "bowtie_1fed_10parasitic.s11p")
+    third = {"eep_port02": "eep_port03", "eep_port03": "eep_port02"}[second]
+    names = [first, second, third, *(f"eep_port{port:02d}" for port in range(4, 12))]
+    files = [outside / "bowtie" / f"{name}.ffs.gz" for name in names]
+    read_patterns(files, 5e9, interpolate(network.f, network.s, 5e9))
+    assert [words for words in said if words not in caplog.text] == []
+
+
+@pytest.mark.parametrize("phi", [0, 30, 90, 240])
+def test_a_dipole_along_x_is_x_polarized_on_both_sides_of_the_pole(phi):
+    e_theta, e_phi = np.moveaxis(open_fields(PHI[:, None], THETA), -2, 0)
+    patterns = SpherePatterns(PHI, THETA, e_theta, e_phi)
+    for polarization, field in ("x", 45j), ("y", 0):
+        np.testing.assert_allclose(patterns.toward(phi, [-1e-6, 1e-6], polarization)[:, 1], field, atol=1e-3)
+
+
+@pytest.mark.parametrize(("names", "said"), [([], "no file matches"), (["a.ffs", "b.ffs"], "not numbered")])
+def test_a_star_must_give_an_order(tmp_path, names, said):
+    for name in names:
+        (tmp_path / name).touch()
+    with pytest.raises(InputError, match=said):
+        read_patterns([tmp_path / "*.ffs"], 1e9, S)

@@ -190,3 +190,25 @@ def test_measure_opens_no_board_and_solve_nothing_at_all(tmp_path):
         assert ".s2p" in run("measure", "--out", tmp_path / "a.s1p", bench=sim.bench_path, code=2).stderr
         run("measure", "--out", tmp_path / "a.s2p", bench=sim.bench_path)
         assert (sim.sweeps, bytes(sim.boards[0].received)) == (1, b"")
+
+
+def test_a_channel_that_is_refused_does_not_keep_the_others_from_parking(tmp_path):
+    with simulate(tmp_path) as sim:
+        run("set", "--volts", "1,2,3,4,5,6", bench=sim.bench_path)
+        device = sim.boards[0].device
+        answer = device.answer
+        device.answer = lambda line: "NOP" if line.startswith("SET,0,") else answer(line)
+        assert "parked but 0" in run("off", bench=sim.bench_path, code=3).stderr
+        np.testing.assert_allclose(sim.volts, [1, 0, 0, 0, 0, 0], atol=1e-3)
+
+
+def test_off_says_that_a_broken_bench_file_left_the_bias_on(tmp_path):
+    path = write(tmp_path, WIRED + "[probe]\nangel = 30")
+    assert "Nothing was parked" in run("off", bench=path, code=2).stderr
+
+
+def test_an_offset_that_forward_biases_after_a_restart_is_pointed_out(tmp_path):
+    with simulate(tmp_path, RING + DIODE + board(gain=2, offset=-2)) as sim:
+        assert sim.extreme_volts == (-2, -2)
+        assert "offset puts -2 V" in run("doctor", bench=sim.bench_path, code=4).stdout
+        assert "offset puts -2 V" in run("off", bench=sim.bench_path).stderr

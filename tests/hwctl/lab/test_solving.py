@@ -183,3 +183,24 @@ def test_the_bowtie_export_gives_its_published_gains(
     np.testing.assert_allclose(
         10 * np.log10(model.radiation.gain_scale * values), [matched, shorted], atol=0.02
     )
+
+
+def test_one_polarization_serves_both_planes_of_the_bowtie(tmp_path, outside):
+    files = (outside / "bowtie" / name for name in ("bowtie_1fed_10parasitic.s11p", "eep_port*.ffs.gz"))
+    text = 'frequency = "5 GHz"\n[array]\nactive_ports = [1]\ntouchstone = {}\npatterns = {}'
+    bench = Bench.open(write(tmp_path, text.format(*(json.dumps(str(file)) for file in files))))
+    beams = bench.solve_many(phi_deg=[0, 90], theta_deg=[0, 20], polarization="y")
+    np.testing.assert_allclose([beam.gain_db for beam in beams], [8.59, 8.46, 8.59, 7.41], atol=0.05)
+
+
+def test_a_board_that_holds_a_beam_back_is_named(tmp_path):
+    for gain, is_short in (1, True), (1.5, False):
+        result = run("solve", "--angle", 30, bench=write(tmp_path, RING + DIODE + board(gain=gain)))
+        assert ("reach 10 of the diode's 14.25 V" in result.stderr) == is_short
+
+
+@pytest.mark.parametrize(
+    ("words", "said"), [("--angle 0,30", "repeat the option"), ("--angle 0 --band 2.4:2.5", "its unit")]
+)
+def test_slips_in_options_are_explained(tmp_path, words, said):
+    assert said in run("solve", *words.split(), bench=write(tmp_path, RING), code=2).stderr

@@ -158,3 +158,10 @@ def test_a_diode_in_a_fixture_becomes_a_profile(tmp_path, mounting, sweep):
     )
     omega, farads = 2 * np.pi * 2.45e9, np.array([2.35, 1.58, 1.22, 0.794, 0.534, 0.472]) * 1e-12
     np.testing.assert_allclose(loads, 2.5 + 1j * (omega * 0.7e-9 - 1 / (omega * farads)), atol=0.6)
+
+
+def test_an_antenna_in_place_of_the_fixture_makes_no_profile(tmp_path):
+    with simulate(tmp_path) as sim:
+        words = "calibrate", "diode", "--mounting", "series", "--out", tmp_path / "mine.toml"
+        run(*words, bench=sim.bench_path, code=2)
+    assert not (tmp_path / "mine.toml").exists()

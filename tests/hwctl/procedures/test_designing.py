@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hwctl import Bench
-from tests.benches import RING, TRUE_RING, run, run_json, write
+from tests.benches import RING, TRUE_RING, board, run, run_json, write
 
 
 def test_each_design_reaches_what_its_own_bench_file_solves_to(tmp_path):
@@ -49,3 +49,11 @@ def test_a_coarse_dac_costs_gain(tmp_path):
 )
 def test_a_wrong_request_exits_2(tmp_path, text, words, named):
     assert named in run("design", *words, bench=write(tmp_path, text), code=2).stderr
+
+
+def test_a_board_that_cannot_reach_the_best_design_is_named_and_can_be_allowed_for(tmp_path, caplog):
+    bench = Bench.open(write(tmp_path, RING + '[load]\ndiode = "SMV1405"\n' + board(gain=1)))
+    bench.design([0], diodes=["SMV1405"], series_inductances_h=[0])
+    assert "boards reach 10 V" in caplog.text
+    (capped,) = bench.design([0], diodes=["SMV1405"], series_inductances_h=[0], max_volts=10)
+    assert capped.mean_gain_db == pytest.approx(bench.solve(0).gain_db, abs=0.01)

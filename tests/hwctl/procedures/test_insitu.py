@@ -6,6 +6,7 @@ import pytest
 import skrf
 
 from hwctl import Bench, InputError, InstrumentError, QualityError
+from hwctl.files.touchstone import write_touchstone
 from hwctl.sim.templates import bench_text
 from tests.benches import (
     DIODE,
@@ -271,3 +272,54 @@ def test_too_few_settings_are_refused_before_measuring(tmp_path):
     assert (
         "too few" in run("calibrate", "insitu", "--settings", 5, bench=write(tmp_path, WIRED), code=2).stderr
     )
+
+
+def stop_after(sweeps):
+    def progress(job, done, total):
+        if (job, done) == ("Measuring", sweeps):
+            raise KeyboardInterrupt
+
+    return progress
+
+
+def test_a_retry_that_measured_nothing_does_not_hide_the_run_to_resume(tmp_path, caplog):
+    with simulate(tmp_path) as sim:
+        for sweeps in 25, 0:
+            with (
+                pytest.raises(KeyboardInterrupt),
+                Bench.open(sim.bench_path, progress=stop_after(sweeps)) as bench,
+            ):
+                bench.calibrate(settings=40)
+        assert "25 sweeps are safe in 001-insitu" in caplog.text
+        assert run_json("calibrate", "insitu", "--resume", bench=sim.bench_path)["source"] == "001-insitu"
+        assert sim.sweeps == 41
+        assert run_json("calibrate", "insitu", "--resume", bench=sim.bench_path)["source"] == "002-insitu"
+        assert sim.sweeps == 82
+
+
+def test_an_interruption_between_a_sweep_and_its_row_loses_neither(tmp_path, monkeypatch):
+    def write_and_stop(*arguments, **options):
+        write_touchstone(*arguments, **options)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("hwctl.files.runs.write_touchstone", write_and_stop)
+    with simulate(tmp_path) as sim:
+        run("calibrate", "insitu", bench=sim.bench_path, code=130)
+    assert "sweep-0001.s2p" in (tmp_path / "served/bench.runs/001-insitu/measurements.csv").read_text()
+
+
+def test_a_probe_that_the_bench_file_moves_is_not_aimed_at_where_it_was(tmp_path):
+    with simulate(tmp_path, WIRED + "[probe]\nangle = 30") as sim:
+        run("calibrate", "insitu", "--settings", 40, bench=sim.bench_path)
+    edit(sim.bench_path, "angle = 30", "angle = 120")
+    assert run_json("solve", "--probe", bench=sim.bench_path)["solutions"][0]["angle_deg"] == 120
+    with pytest.raises(InputError, match="moved from 30 to 120"):
+        Bench.open(sim.bench_path).predict([1] * 6)
+
+
+def test_recorded_volts_that_cover_little_of_the_range_get_a_warning(tmp_path):
+    with simulate(tmp_path, WIRED.replace("[load]", "[load]\nmax_volts = 9")) as sim:
+        run("calibrate", "insitu", "--settings", 40, bench=sim.bench_path)
+    words = "calibrate", "fit", "--measurements", tmp_path / "served/bench.runs/001-insitu/measurements.csv"
+    assert "covers" not in run(*words, bench=sim.bench_path).stderr
+    assert "covers 0 to 9 V" in run(*words, bench=write(tmp_path, RING + DIODE + VNA)).stderr

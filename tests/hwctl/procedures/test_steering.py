@@ -208,3 +208,25 @@ def test_steering_needs_a_board_and_tuning_a_probe(tmp_path):
         Bench.open(write(tmp_path, RING + DIODE)).steer(0)
     with pytest.raises(InputError, match="a feed and the probe"):
         Bench.open(write(tmp_path, WIRED.replace(', "probe"', ""))).tune()
+
+
+def test_a_codebook_knows_the_range_of_its_codes(tmp_path):
+    path = write(tmp_path, RING + DIODE + board(profile="hwctl-dac81416", gain=1))
+    said = run("codebook", "--angles", 0, "--out", tmp_path / "book", bench=path).stdout
+    assert "hwctl-dac81416, 0 to 40 V" in said
+    assert '#define BOOK_BOARD_1 "hwctl-dac81416, 0 to 40 V"' in (tmp_path / "book.h").read_text()
+    edit(path, "gain = 1", "range_volts = 20")
+    assert "highest output" in run("steer", "--codebook", tmp_path / "book.json", bench=path, code=2).stderr
+    assert "book.json" in run("steer", "--codebook", tmp_path / "book.csv", bench=path, code=2).stderr
+
+
+@pytest.mark.parametrize("objective", ["realized", "gain", "pattern"])
+def test_a_codebook_from_before_a_calibration_gets_a_warning(tmp_path, caplog, objective):
+    with simulate(tmp_path) as sim, Bench.open(sim.bench_path) as bench:
+        book = bench.codebook([0, 90], objective=objective)
+        bench.play(book)
+        assert "make the codebook again" not in caplog.text
+        calibration = bench.calibrate(settings=40)
+        bench.play(book)
+    assert f"By calibration {calibration.name}" in caplog.text
+    assert calibration.name == calibration.source == "002-insitu"
