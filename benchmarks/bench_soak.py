@@ -1,13 +1,11 @@
 """10,000 set-and-sweep steps with random faults, over every kind of board and analyser."""
 
 import faulthandler
-import sys
 import tempfile
 from pathlib import Path
 
 from harness import one_blas_thread, print_table, verdict
 
-sys.path.insert(0, str(Path(__file__).parent.parent))
 from hwctl.sim.analysers import FAMILIES
 from tests.soak import soak
 

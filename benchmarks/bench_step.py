@@ -5,7 +5,6 @@ The board's link is paced at 115200 baud. The analyser answers at once, which is
 
 import logging
 import socket
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -15,7 +14,6 @@ import pyvisa
 import serial
 from harness import one_blas_thread, print_table, verdict
 
-sys.path.insert(0, str(Path(__file__).parent.parent))
 from hwctl import Bench
 from hwctl.sim import Deviations
 from hwctl.sim.analysers import FAMILIES

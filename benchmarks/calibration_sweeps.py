@@ -126,7 +126,7 @@ def blind_sweeps(search, step, warm, name, seed):
 
 def our_sweeps(name, seed):
     truth, best_db = hardware(name, seed)
-    for settings in range(fewest_settings(truth.parasitics), 201, 4):
+    for settings in range(fewest_settings(truth.parasitics, truth.actives + 1), 201, 4):
         fit = fit_array(
             design(name)[0], DIODE, truth.frequency_hz, *steering.sweep(truth, seed, settings, name)
         )

@@ -1,9 +1,13 @@
 """What the benchmark scripts share: one BLAS thread, timing, and printing a table."""
 
+import sys
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from threadpoolctl import threadpool_limits
+
+sys.path.append(str(Path(__file__).parent.parent))  # the benchmarks share the tests' hidden truths
 
 
 def one_blas_thread() -> None:

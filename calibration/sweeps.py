@@ -13,9 +13,12 @@ HELD_OUT_SHARE = 0.2
 SAME_VOLTS_DECIMALS = 6
 
 
-def fewest_settings(parasitics: int) -> int:
-    """The fewest distinct settings that can be fitted, with some kept back for the score."""
-    return max(12, 2 * parasitics + 8)
+def fewest_settings(parasitics: int, ports_seen: int = 2) -> int:
+    """The fewest distinct settings that can be fitted, with some kept back for the score.
+
+    A sweep of four or more ports at once holds over three times the terms of a two-port's.
+    """
+    return max(12, (1 if ports_seen >= 4 else 2) * parasitics + 8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +90,8 @@ def check_sweeps(volts: Real, seen: Complex, parasitics: int, ports: int, held: 
     distinct = len(np.unique(setting_numbers(volts))) if len(volts) else 0
     if distinct == 1 and len(volts) > 1:
         raise InputError("the volts never vary: every sweep was taken at the same setting")
-    fewest = fewest_settings(parasitics - len(held))
+    ports_seen = (~np.isnan(seen)).diagonal(axis1=1, axis2=2).sum(axis=1).min(initial=ports)
+    fewest = fewest_settings(parasitics - len(held), ports_seen)
     if distinct < fewest:
         raise InputError(
             f"too few settings: {distinct} distinct ones, and this array needs at least {fewest}"

@@ -108,10 +108,11 @@ def _settings(setup: Setup, count: int | None, cablings: int, seed: int) -> list
     """The volts of each cabling. Each ends by revisiting its first setting, which shows drift."""
     parasitics = setup.antenna.parasitics
     count = default_settings(parasitics) if count is None else count
-    if not fewest_settings(parasitics) <= count <= MAX_SETTINGS:
+    fewest = fewest_settings(parasitics, len(setup.vna_ports))
+    if not fewest <= count <= MAX_SETTINGS:
         raise InputError(
             f"{count} settings are too {'many' if count > MAX_SETTINGS else 'few'}: "
-            f"{parasitics} elements take from {fewest_settings(parasitics)} to {MAX_SETTINGS}"
+            f"{parasitics} elements take from {fewest} to {MAX_SETTINGS}"
         )
     design = Model(setup, None, setup.file.frequency)
     chosen = [

@@ -234,3 +234,12 @@ def test_unusable_measurements_are_refused_by_cause(ring, spoil, message):
     truth, volts, seen, _ = ring
     with pytest.raises(InputError, match=message):
         fit("ring", truth, *spoil(volts, seen))
+
+
+def test_sweeps_of_many_ports_need_fewer_settings():
+    truth = hide("grid", 0)
+    volts, seen = sweep(truth, 0, 20)
+    assert unseen_db(fit("grid", truth, volts, seen).model, truth) < -35
+    seen[:, 1:-1], seen[:, :, 1:-1] = np.nan, np.nan
+    with pytest.raises(InputError, match="at least 32"):
+        fit("grid", truth, volts, seen)
