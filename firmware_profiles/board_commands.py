@@ -53,6 +53,13 @@ class Commands(Schema):
         for key, text in self._given("set", "reading").items():
             if not {"code", "volts"} & {slot.name for slot in parse_template(text).slots}:
                 raise InputError(f"{key} needs {{code}} or {{volts}}")
+        templates = map(parse_template, self._given("set", "acknowledgement", "reading").values())
+        codes = [slot for template in templates for slot in template.slots if slot.name == "code"]
+        if any(slot.base == 16 for slot in codes) and not all(slot.spec for slot in codes):
+            raise InputError(
+                "{code} is decimal, but elsewhere here the code is hexadecimal: "
+                "give it that format too, or write {code:d} if you mean it"
+            )
         identity = parse_template(self.identity)
         for key, text in self._given(
             "acknowledgement", "reading", "enabled", "status_on", "status_off"

@@ -106,6 +106,8 @@ class Schema(BaseModel):
         folded: dict[str, Any] = {}
         for key, value in table.items():
             name = key.strip().lower()
+            if cls._passes_over(name, value):
+                continue
             if name in folded:
                 raise InputError(f"the key {name!r} is given twice")
             if name not in cls.model_fields:
@@ -113,6 +115,10 @@ class Schema(BaseModel):
             lone_table = isinstance(value, dict) and ... in get_args(cls.model_fields[name].annotation)
             folded[name] = [value] if lone_table else value  # [board] for [[board]]
         return folded
+
+    @classmethod
+    def _passes_over(cls, key: str, value: object) -> bool:
+        return False
 
     @classmethod
     def _hint(cls, key: str) -> str:

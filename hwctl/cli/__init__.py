@@ -7,9 +7,10 @@ import sys
 import click
 
 from hwctl.cli import beams, calibrate, firmware, manual, pages, profile, simulate, study
+from hwctl.cli.common import Commands
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.option("--debug", is_flag=True, help="Show tracebacks.")
 @click.version_option(package_name="hwctl")
 def main(debug: bool) -> None:

@@ -93,9 +93,12 @@ def steer(
 @common_options
 def codebook(call: Call, out: Path, name: str | None, calibration: str | None, **options: Any) -> None:
     """Write the bias table for a set of angles."""
+    from hwctl.files.codebooks import SUFFIXES
+
     out = out / "codebook" if out.is_dir() else out
+    name = name or (out.stem if out.suffix.lower() in SUFFIXES else out.name)
     with opened(call, calibration) as bench:
-        book = bench.codebook(name=name or out.stem, **with_sector(options))
+        book = bench.codebook(name=name, **with_sector(options))
     files = book.save(out)
     _show(call, bench, book.solutions, files=files)
     boards = "; ".join({line.board: line.board_in_words for line in book.made_for.lines}.values())

@@ -111,3 +111,19 @@ class Quantity(click.ParamType):  # type: ignore[type-arg, unused-ignore]
         except ValueError as error:
             repeatable = param is not None and param.multiple and "," in value
             self.fail(f"{error}{'. For several values, repeat the option' * repeatable}", param, ctx)
+
+
+class Commands(click.Group):
+    """Refuses a second value for an option that takes one, where click would keep only the last."""
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        flags = [word.partition("=")[0] for word in rest]
+        for option in command.params if command else ():
+            single = isinstance(option.type, Quantity | click.Choice) and not option.multiple
+            if single and flags.count(option.opts[0]) > 1:
+                several = ", with commas between its values" * getattr(option.type, "many", False)
+                raise click.UsageError(f"give {option.opts[0]} once{several}", ctx)
+        return name, command, rest

@@ -28,13 +28,14 @@ def set_volts(call: Call, volts: tuple[float, ...]) -> None:
 @common_options
 def off(call: Call) -> None:
     """Park the bias: 0 V, unless the bench file says otherwise."""
+    from hwctl.procedures.parking import park_all_the_same
     from solver.errors import InputError
 
     try:
         with opened(call) as bench:
             bench.off()
     except InputError as error:
-        error.add_note("Nothing was parked: any bias is still on. Correct that, and run `hwctl off` again.")
+        error.add_note(park_all_the_same(call.bench_path))
         raise
     call.say("Parked.")
     call.result(parked=True)

@@ -44,6 +44,9 @@ def from_spice(text: str, path: Path, part: str | None, max_volts: float | None)
             path,
             top,
         )
+    elif max_volts and max_volts > (junction.breakdown_volts or max_volts):
+        text = "%s: the limit of %g V is above the model's BV of %g V. Check it against the data sheet."
+        log.warning(text, path, max_volts, junction.breakdown_volts)
     volts = np.linspace(0, top or 0, 11)
 
     def errors(diode: Diode) -> Real:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal, Protocol
 
 import numpy as np
 
+from hwctl.errors import InstrumentError
 from solver.types import Real
 
 if TYPE_CHECKING:
@@ -72,3 +73,7 @@ class Analyser(Protocol):
 
     def close(self) -> None:
         """Hand the analyser back as it was found, or log a warning that it could not be. Never raises."""
+
+
+class WrongCodeError(InstrumentError):
+    """A board confirmed another code than it was sent. Its profile may garble every code, so send no more."""

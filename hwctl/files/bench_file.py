@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from firmware_profiles.schema import (
     Dbm,
@@ -80,6 +80,13 @@ def _not_negative(**values: float | None) -> None:
     _require(lambda value: value >= 0, "0 or more", **values)
 
 
+def _file_name(name: str) -> str:
+    if re.search(r"[\x00-\x1f]", name):
+        raise InputError(f"{name!r} has lost a backslash: write a path with / or inside single quotes")
+    return name
+
+
+FileName = Annotated[str, AfterValidator(_file_name)]
 Length = Annotated[float | str, BeforeValidator(_length)]
 Count = Annotated[Whole, Field(ge=1, le=MAX_PORTS)]
 Listed = BeforeValidator(_listed)
@@ -115,10 +122,10 @@ class ArraySection(_Table):
     active: Annotated[list[tuple[Length, Length]], Field(min_length=1)] | None = None
     parasitic: Annotated[list[tuple[Length, Length]], Field(min_length=1)] | None = None
     loss: Ohms = 0.0
-    touchstone: str | None = None
+    touchstone: FileName | None = None
     active_ports: Annotated[list[Count], Listed, Field(min_length=1)] | None = None
     probe_port: Count | None = None
-    patterns: Annotated[list[str], Listed, Field(min_length=1)] | None = None
+    patterns: Annotated[list[FileName], Listed, Field(min_length=1)] | None = None
 
     @field_validator("active", "parasitic", mode="before")
     @classmethod
@@ -155,7 +162,7 @@ class ArraySection(_Table):
 
 
 class LoadSection(_Table):
-    diode: str | None = None
+    diode: FileName | None = None
     series_inductance: Henries = 0.0
     min_volts: Volts | None = None
     max_volts: Volts | None = None
@@ -182,7 +189,7 @@ class LoadSection(_Table):
 
 
 class BoardSection(_Table):
-    profile: str
+    profile: FileName
     port: str | None = None
     channels: Annotated[list[Whole], Listed, Field(min_length=1, max_length=MAX_PORTS)]
     gain: Annotated[list[Number], Listed] = [1.0]
@@ -262,6 +269,20 @@ class BenchFile(Document, _Table):
         if len(set(ports)) < len(ports):
             raise InputError("two boards have the same port: list all of a board's channels in one [[board]]")
         return self
+
+
+class BiasTables(Document):
+    """What parking needs of a bench file whose other tables are at fault."""
+
+    load: LoadSection
+    board: Annotated[tuple[BoardSection, ...], Field(min_length=1)]
+
+    @classmethod
+    def _passes_over(cls, key: str, value: object) -> bool:
+        """Not a table that holds a stray key of these two, such as an offset."""
+        inside = {name.strip().lower() for name in value} if isinstance(value, dict) else set()
+        stray = inside & {*LoadSection.model_fields, *BoardSection.model_fields} - {"timeout"}
+        return key in ("frequency", "array", "vna", "probe") and not stray
 
 
 def read_bench_file(path: Path) -> tuple[BenchFile, str]:

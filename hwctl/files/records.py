@@ -68,7 +68,7 @@ class Record(Part):
             raise InputError(f"{path} is not a file of the format {cls.FORMAT!r}")
         if data.get("format_version") != FORMAT_VERSION:
             raise InputError(
-                f"{path} has format_version {data.get('format_version')}: upgrade hwctl to read it"
+                f"{path} has format_version {data.get('format_version')!r}: upgrade hwctl to read it"
             )
         return validate(data, cls, str(path))
 

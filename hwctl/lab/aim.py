@@ -1,7 +1,8 @@
 """Where a beam should point and what else it must do, as users say it, turned into channels."""
 
+import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypedDict, get_args
 
@@ -14,7 +15,10 @@ from solver.multiport import Array
 from solver.radiation import SpherePatterns
 from solver.types import Complex, Method, Objective, Polarization, Real, Rounding
 
+log = logging.getLogger(__name__)
+
 MAX_BEAMS = 100_000
+_CROSS_POLAR = 0.05
 
 
 class SolveOptions(TypedDict, total=False):
@@ -118,7 +122,26 @@ def aim_of(model: Model, angle_deg: ArrayLike | None, options: SolveOptions) -> 
     phis, thetas = _degrees(phi), _degrees(theta)
     if len(phis) * len(thetas) > MAX_BEAMS:
         raise InputError(f"more than {MAX_BEAMS} directions")
-    return Aim(phis_deg=phis, thetas_deg=thetas, polarization=polarization)
+    if len(set(phis)) < len(phis) or len(set(thetas)) < len(thetas):
+        raise InputError("there is a beam for each phi with each theta, so give each value once")
+    aim = Aim(phis_deg=phis, thetas_deg=thetas, polarization=polarization)
+    _warn_if_cross_polar(model, aim)
+    return aim
+
+
+def _warn_if_cross_polar(model: Model, aim: Aim) -> None:
+    def power(polarization: Polarization | None) -> Real:
+        channels = replace(aim, polarization=polarization).channels(model, aim.thetas_deg)
+        return np.asarray((np.abs(channels) ** 2).sum(axis=-1))
+
+    for target in np.flatnonzero(power(aim.polarization) < _CROSS_POLAR * (power("theta") + power("phi")))[
+        :1
+    ]:
+        log.warning(
+            "Toward phi %(phi_deg)g, theta %(theta_deg)g the array is mostly not %(polarization)s-polarized. "
+            "For cuts in several planes, try x or y.",
+            aim.labels()[target],
+        )
 
 
 def _degrees(values: ArrayLike) -> Real:

@@ -1,20 +1,16 @@
 """The boards at work: ramping, sending only what changed, waiting for the bias to settle, and parking."""
 
-import logging
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 from numpy.typing import ArrayLike
 
-from hwctl.drivers.interfaces import Board
+from hwctl.drivers.interfaces import Board, WrongCodeError
 from hwctl.errors import InstrumentError
-from hwctl.lab.setup import Setup
-from hwctl.lab.wiring import Line
+from hwctl.lab.wiring import Line, Wiring
 from solver.errors import InputError
 from solver.types import Real
-
-log = logging.getLogger(__name__)
 
 _RAMP_TICK_S = 0.02
 _PARKING_PATIENCE_S = 2.5
@@ -24,13 +20,10 @@ _PARKING_PATIENCE_S = 2.5
 class BoardLink:
     """One board of the bench, opened when first needed, and the codes it is known to hold."""
 
-    def __init__(self, setup: Setup, number: int) -> None:
-        self.section = setup.file.board[number]
+    def __init__(self, wiring: Wiring, number: int) -> None:
+        self.section, self._profile = wiring.boards[number]
         self.name = f"board {number + 1} ({self.section.port})"
-        self.lines: dict[int, Line] = {
-            line.channel: line for line in setup.gate().lines if line.board == number
-        }
-        self._profile = setup.board_profiles[number]
+        self.lines: dict[int, Line] = {line.channel: line for line in wiring.lines if line.board == number}
         self._board: Board | None = None
         self._held: dict[int, int] = {}
         self._just_failed: Exception | None = None
@@ -74,7 +67,7 @@ class BoardLink:
         for fresh in () if failure else (False, True) if self._board else (True,):
             if (failure := self._failure_of(codes)) is None:
                 return None
-            if fresh and self._board is not None:
+            if fresh and self._board is not None and not isinstance(failure, WrongCodeError):
                 return self._park_singly(codes, failure)
             self.close()
         self._just_failed = None
@@ -133,15 +126,12 @@ class BoardLink:
 class Bias:
     """All the boards of a bench, behind the gate."""
 
-    def __init__(self, setup: Setup) -> None:
-        self.links = [BoardLink(setup, number) for number in range(len(setup.file.board))]
+    def __init__(self, wiring: Wiring) -> None:
+        self.links = [BoardLink(wiring, number) for number in range(len(wiring.boards))]
         self.settings_sent = 0
         self.is_on = False
         """Whether anything has been sent since the last attempt to park."""
-        self._wiring = setup.gate()
-        for number, board in enumerate(setup.file.board, 1):
-            if warning := setup.restart_hazard(board):
-                log.warning("Board %d: %s", number, warning)
+        self._wiring = wiring
 
     def set(self, volts: ArrayLike) -> Real:
         """Check the whole setting, send it, and return the volts sent once they have settled."""
@@ -155,7 +145,7 @@ class Bias:
             lines = zip(self._wiring.lines, codes, strict=True)
             if link.move({line.channel: code for line, code in lines if line.board == number}):
                 settled = max(settled, time.monotonic() + link.section.settling_time)
-        _wait_until(settled)
+        wait_until(settled)
         return self._wiring.volts(codes)
 
     def park(self) -> dict[str, str]:
@@ -164,7 +154,7 @@ class Bias:
         with ThreadPoolExecutor(len(self.links)) as pool:
             outcomes = list(zip(self.links, pool.map(BoardLink.park, self.links), strict=True))
         waits = [link.section.settling_time for link, failure in outcomes if failure is None]
-        _wait_until(time.monotonic() + max(waits, default=0))
+        wait_until(time.monotonic() + max(waits, default=0))
         return {link.name: failure for link, failure in outcomes if failure is not None}
 
     def close(self) -> None:
@@ -172,6 +162,7 @@ class Bias:
             link.close()
 
 
-def _wait_until(deadline: float) -> None:
+def wait_until(deadline: float) -> None:
+    """In short naps, since Python acts on a signal that lands as a sleep begins only once it ends."""
     while (left := deadline - time.monotonic()) > 0:
-        time.sleep(left)
+        time.sleep(min(left, 0.1))

@@ -30,7 +30,11 @@ class Rig:
 
     @cached_property
     def bias(self) -> Bias:
-        return Bias(self.setup)
+        wiring = self.setup.gate()
+        for number, board in enumerate(self.setup.file.board, 1):
+            if warning := self.setup.restart_hazard(board):
+                log.warning("Board %d: %s", number, warning)
+        return Bias(wiring)
 
     @contextmanager
     def moving(self) -> Iterator[Bias]:

@@ -48,6 +48,7 @@ class Wiring:
     max_volts: float
     states_volts: tuple[float, ...] | None
     lines: tuple[Line, ...]
+    boards: tuple[tuple[BoardSection, BoardProfile], ...]
 
     def check(self, element: int, volts: float) -> None:
         """Refuse a voltage that this element, counted from 0, must not or cannot be given."""
@@ -105,7 +106,7 @@ def wire(
         except InputError as error:
             raise InputError(f"board[{number + 1}]: {error}") from None
     states = tuple(diode.states_volts) if diode.states_volts else None
-    return Wiring(elements, low, high, states, tuple(lines))
+    return Wiring(elements, low, high, states, tuple(lines), tuple(boards))
 
 
 def usable_volts(diode: DiodeProfile) -> tuple[float, float]:

@@ -88,6 +88,8 @@ def rank(
         array, channels = aim.view(model)
         for profile, henries in itertools.product(profiles, inductances):
             low, high = usable_volts(profile)
+            if setup.wiring and profile == own:
+                low, high = max(low, setup.wiring.min_volts), min(profile.max_volts, setup.wiring.max_volts)
             high = high if max_volts is None or profile.states_volts else min(high, max_volts)
             step = (high - low) / (2 ** (dac_bits or _DEFAULT_BITS) - 1)
             candidate = Candidate(

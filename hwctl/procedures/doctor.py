@@ -1,6 +1,7 @@
 """Checking a bench, from its files to its instruments, without writing a voltage."""
 
 import logging
+import re
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -123,19 +124,28 @@ def _range(setup: Setup) -> _Outcome:
 
 
 def _board(setup: Setup, number: int) -> _Outcome:
-    with closing(BoardLink(setup, number)) as link:
-        board, outside = link.open(), []
-        for channel, line in link.lines.items():
-            code, (low, high) = board.read(channel), line.code_limits
-            slack = abs(_READING_VOLTS / line.scale.volts_per_code)
-            if code is not None and not low - slack <= code <= high + slack:
-                volts = float(line.scale.volts(code))
-                outside.append(f"channel {channel} is putting {volts:.3g} V on its diode")
-        hazard = setup.restart_hazard(link.section)
-        also = f" Note that {hazard}" if hazard else ""
-        if outside:
-            return "failed", f"{board.identity}: {', '.join(outside)}. Run `hwctl off` now.{also}"
-        return "warning" if hazard else "ok", f"{board.identity} on {link.section.port}.{also}"
+    with closing(BoardLink(setup.gate(), number)) as link:
+        board = link.open()
+        codes = {channel: code for channel in link.lines if (code := board.read(channel)) is not None}
+    readings, outside = [], []
+    for channel, code in codes.items():
+        scale, (low, high) = link.lines[channel].scale, link.lines[channel].code_limits
+        readings.append(f"{float(scale.volts(code)):z.2f}")
+        slack = abs(_READING_VOLTS / scale.volts_per_code)
+        if not low - slack <= code <= high + slack:
+            outside.append(f"channel {channel} is putting {float(scale.volts(code)):.3g} V on its diode")
+    commands = setup.board_profiles[number].commands
+    notes = [f"Note that {hazard}"] if (hazard := setup.restart_hazard(link.section)) else []
+    if commands and not commands.read and not re.search(r"{code|{volts", commands.acknowledgement or ""):
+        notes.append("It never says which code it took: add read and reading to its profile, or use a meter.")
+    if outside:
+        unproven = " If a meter disagrees, correct the profile first." if commands else ""
+        found = f"{board.identity}: {', '.join(outside)}. Run `hwctl off` now.{unproven}"
+        return "failed", " ".join([found, *notes])
+    biases = f", with the diodes at {', '.join(readings)} V" if readings else ""
+    return "warning" if notes else "ok", " ".join(
+        [f"{board.identity} on {link.section.port}{biases}.", *notes]
+    )
 
 
 def _analyser(setup: Setup) -> Iterator[Check]:

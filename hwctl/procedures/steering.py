@@ -11,6 +11,7 @@ import numpy as np
 from hwctl.beam import Beam, beam_fields
 from hwctl.files.codebooks import Codebook
 from hwctl.files.runs import Run
+from hwctl.lab.bias import wait_until
 from hwctl.lab.changes import all_changes
 from hwctl.lab.meter import s_at, signal_db
 from hwctl.lab.model import Model
@@ -61,7 +62,7 @@ class Steering:
                 else:
                     bias.set(volts)
                 played.append(replace(beam, measured_db=measured_db, predicted_db=predicted_db(model, volts)))
-                time.sleep(dwell_s)
+                wait_until(time.monotonic() + dwell_s)
             progress("Steering", len(beams), len(beams))
         return played
 

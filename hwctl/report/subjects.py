@@ -1,7 +1,10 @@
 """A page on a bench, a run, a calibration or a codebook."""
 
 import logging
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from logging.handlers import BufferingHandler
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +39,36 @@ def write_report(
 ) -> None:
     if out.suffix.lower() in (".pdf", ".png", ".svg", ".csv", ".json", ".toml"):
         raise InputError(f"{out}: a report is a web page: end its name in .html")
+    own: list[str] = []
+    with _warnings_kept() as logged:
+        page = _page(setup, in_use, subject, own)
+    for warning in own:
+        log.warning("%s", warning)
+    warnings = own + logged
+    first = [Section("Warnings", list(dict.fromkeys(warnings)))] if warnings else []
+    write_page(out, Page(page.title, [*first, *page.sections]))
+
+
+@contextmanager
+def _warnings_kept() -> Iterator[list[str]]:
+    """The reader of a page has not seen the terminal."""
+    kept: list[str] = []
+    handler, library = BufferingHandler(sys.maxsize), logging.getLogger("hwctl")
+    handler.setLevel(logging.WARNING)
+    library.addHandler(handler)
+    try:
+        yield kept
+    finally:
+        library.removeHandler(handler)
+    kept += [record.getMessage() for record in handler.buffer]
+
+
+def _page(
+    setup: Setup,
+    in_use: Callable[[], Model],
+    subject: Calibration | Codebook | str | Path | None,
+    warnings: list[str],
+) -> Page:
     found = _find(setup, str(subject)) if isinstance(subject, str | Path) else subject
     if found is None:
         title, sections, changes = f"Bench {setup.path.name}", _model_sections(in_use()), []
@@ -54,18 +87,15 @@ def write_report(
         else:
             sections = [beams_section(in_use(), found.solutions)]
             if warning := outdated(in_use(), found, found.solutions):
-                log.warning("%s", warning)
-                sections.insert(0, Section("Out of date", [warning]))
+                warnings.append(warning)
     else:
         title, changes = f"Run {found.folder.name}", all_changes(setup, found.record.made_for)
         sections = run_sections(found, None if changes else in_use(), setup.reachable_ports)
     if changes:
-        warning = (
+        warnings.append(
             f"This was made for another bench than {setup.path.name} as it is now: {'; '.join(changes)}."
         )
-        log.warning("%s", warning)
-        sections.insert(0, Section("Another bench", [warning]))
-    write_page(out, Page(title, sections if changes else [*sections, bench_section(setup)]))
+    return Page(title, sections if changes else [*sections, bench_section(setup)])
 
 
 def _find(setup: Setup, name: str) -> Calibration | Codebook | Run:
@@ -75,6 +105,10 @@ def _find(setup: Setup, name: str) -> Calibration | Codebook | Run:
         return calibrations.find(stored, name)
     if path is None:
         raise InputError(f"{name}: no such run, calibration or codebook")
+    if path.suffix.lower() == ".toml":
+        raise InputError(f"{path}: for a page on a bench, give its file after --bench")
+    if path.is_dir() and not (path / "run.json").exists():
+        raise InputError(f"{path} is not a run's folder, as it holds no run.json")
     if path.is_dir() or path.name == "run.json":
         return Run(path if path.is_dir() else path.parent)
     return (

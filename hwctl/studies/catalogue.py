@@ -49,7 +49,8 @@ STUDIES = {
         patterns.line_of_sight,
         "Highest pattern in line of sight",
         "Fig. 5",
-        "Loads are chosen anew for each angle. The pattern is per unit of feed current: it is not a gain.",
+        "Loads are chosen anew for each angle. The pattern is over a lone dipole's at the same feed current: "
+        "it is not a gain.",
         "parasitics_per_active",
         takes_bench=True,
         ignores=(*_LINK, "actives", "dy"),

@@ -19,6 +19,7 @@ from hwctl.studies.catalogue import STUDIES
 from hwctl.studies.writing import write_study, write_summary
 from solver.errors import InputError
 from solver.loads import Loads, LoadTable
+from solver.radiation import SpherePatterns
 from solver.studies.link import ASSUMPTIONS
 from solver.studies.plan import FREQUENCY_HZ, Plan, Subject
 from solver.studies.results import Study
@@ -160,6 +161,9 @@ def _hardware(
         tables = (held if fixed else table for held, fixed in zip(loads.tables, loads.fixed, strict=True))
         loads, label = Loads(tuple(tables), loads.tied), profile.name
         _log.info("The real diode is %s.", label)
+    if isinstance(model.directions(), SpherePatterns):
+        at += ", theta-polarized in the xy plane"
+        _log.warning("The studies look along the xy plane, at the theta polarization alone.")
     correction = model.as_built(np.eye(model.array.ports, dtype=complex))
     own = Subject(model.array, model.directions(), loads, frequency_hz, correction)
     return table, own, {"array": f"that of {model.setup.path.name}, {at}", "diode": label}

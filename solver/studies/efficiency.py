@@ -15,6 +15,8 @@ from solver.units import from_db
 
 _PARASITIC = ("closed_form", "refined", "diode")
 _SCHEMES = (*_PARASITIC, "fd_ula", "fd_upa", "hps_upa")
+_FINE_STEP_DB = 5
+"""A coarser sweep, like one that ends too soon, cannot place a peak."""
 _GRID = ("actives", "parasitics_per_active", "dx", "dy")
 
 
@@ -36,6 +38,7 @@ def against_power(plan: Plan) -> Study:
     findings = {
         f"Most energy-efficient power, {name} (dBm)": _peak(powers, curve)
         for name, curve in energy.curves.items()
+        if 0 < curve.argmax() < len(curve) - 1 and np.diff(powers).max() <= _FINE_STEP_DB
     }
     conditions = {} if plan.own else held
     return Study("power", "power_dbm", powers, panels | {"energy_efficiency": energy}, conditions, findings)
@@ -111,7 +114,5 @@ def _inverse(wanted: Real, rising: Real, places: Real) -> Real:
 
 def _peak(places: Real, values: Real) -> float:
     """Where a smooth curve through the points is highest, to a tenth."""
-    if len(places) < 4:
-        return float(places[values.argmax()])
     fine = np.arange(places[0], places[-1] + 0.05, 0.1)
     return float(fine[CubicSpline(places, values)(fine).argmax()])

@@ -66,7 +66,7 @@ def test_a_list_goes_only_to_the_study_that_sweeps_it(everything):
 def test_the_page_loads_cleanly_and_labels_the_reconstruction(everything):
     seen = load_page(everything[0] / "report.html")
     assert (seen.problems, seen.images) == ([], 15)
-    assert "AO-SBA (reconstruction)" in seen.text
+    assert "AO-SBA is a reconstruction" in seen.text
     assert "SMV1430" in seen.text
 
 
@@ -224,3 +224,7 @@ def test_an_interruption_stops_the_workers_in_mid_task():
     with pytest.raises(KeyboardInterrupt):
         interrupted()
     assert isinstance(futures[0].exception(), BrokenExecutor)
+
+
+def test_a_sweep_that_misses_the_peak_names_no_best_power():
+    assert run_study("power", power_dbm=[0, 2, 4, 6], **SMALL)["power"].findings == {}

@@ -74,8 +74,8 @@ class Link:
     def ask(self, *commands: str) -> str:
         """Send commands of which only the last should be answered, and return the next reply."""
         self._identities_needed = self._identities_owed + 1
-        self._command = "; ".join(commands)
-        self._refuse_unasked()
+        just_opened, self._command = self._command == self._identify, "; ".join(commands)
+        self._refuse_unasked(just_opened)
         self._echoes_owed = [self._identify] * min(self._identities_owed, len(self._echoes_owed))
         self._send(*commands)
         return self.reply()
@@ -93,12 +93,12 @@ class Link:
         """The error for a problem with the latest command."""
         return InstrumentError(f"{self.name}: {_shown(self._command)}: {problem}. {advice}")
 
-    def unexpected(self, reply: str) -> InstrumentError:
+    def unexpected(self, reply: str, expected: str = "") -> InstrumentError:
         """The error for a reply that does not confirm the latest command."""
         advice = "The board refused, restarted or was misheard: check its cable and power, and the profile"
         if reply.startswith(self._command.split("; ")[0]) and not self._settings.echo:
             advice = "The board echoes what it is sent: put echo = true under [link] in its profile"
-        return self.error(f"answered {_shown(reply)}", advice)
+        return self.error(f"answered {_shown(reply)}" + f", not {_shown(expected)}" * bool(expected), advice)
 
     def _get_in_step(self, deadline: float) -> str:
         # No terminator goes first: it would complete half a set command, and "3 7F" is -10 V on a Basel.
@@ -129,7 +129,7 @@ class Link:
             return True
         return False
 
-    def _refuse_unasked(self) -> None:
+    def _refuse_unasked(self, just_opened: bool) -> None:
         self._receive(wait=False)
         while (line := self._take_line()) is not None and self._is_owed_identity(line):
             pass
@@ -138,11 +138,13 @@ class Link:
             line = "" if self._prompt.startswith(line) else line
         if line:
             problem = f"not sent, because the board said {_shown(line)} unasked"
-            if line.endswith(tuple(">$#:")) and not self._prompt:
+            if line.endswith(tuple(">$#:")):
                 raise self.error(
                     problem, "If that is its prompt, give it as prompt under [link] in its profile"
                 )
-            raise self.error(problem, "It has probably restarted: check its power, and set the bias again")
+            advice = "It has probably restarted: check its power, and set the bias again"
+            banner = ". If that is the end of its banner, the profile's identity must not match the start"
+            raise self.error(problem, advice + banner * just_opened)
 
     def _await_line(self, deadline: float) -> str | None:
         while (line := self._take_line()) is None and time.monotonic() < deadline:

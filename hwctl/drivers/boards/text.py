@@ -5,6 +5,7 @@ from functools import cached_property
 from firmware_profiles.board_commands import Commands
 from firmware_profiles.board_templates import Slot, parse_template
 from hwctl.drivers.boards.base import SerialBoard
+from hwctl.drivers.interfaces import WrongCodeError
 
 
 class TextBoard(SerialBoard):
@@ -81,12 +82,14 @@ class TextBoard(SerialBoard):
             if (slot.name == "code" and value != code) or (
                 slot.name == "volts" and abs(value - volts) > slack_volts
             ):
-                raise self.link.unexpected(reply)
+                problem = f"answered {reply!a} after being sent code {code}"
+                advice = "Check that the profile writes codes as the board does, in decimal or hexadecimal"
+                raise WrongCodeError(*self.link.error(problem, advice).args)
 
     def _numbers(self, expected: str, reply: str, channel: int) -> dict[Slot, float]:
         numbers = parse_template(expected).match(reply)
         if numbers is None or any(
             slot.name == "channel" and value != channel for slot, value in numbers.items()
         ):
-            raise self.link.unexpected(reply)
+            raise self.link.unexpected(reply, expected)
         return numbers

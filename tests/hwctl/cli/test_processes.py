@@ -46,9 +46,8 @@ def test_an_interruption_parks_the_boards_and_hands_the_vna_back(tmp_path, name)
 
 @posix
 def test_sigterm_parks_the_boards_of_a_script(tmp_path):
-    script = (
-        "import sys, time, hwctl\nwith hwctl.Bench.open(sys.argv[1]) as b:\n b.set([5] * 6)\n time.sleep(60)"
-    )
+    script = "import sys, time, hwctl\nwith hwctl.Bench.open(sys.argv[1]) as b:\n b.set([5] * 6)\n"
+    script += " for _ in range(600): time.sleep(0.1)"  # Python sees no signal that lands as a sleep begins
     with (
         simulate(tmp_path) as sim,
         subprocess.Popen([sys.executable, "-c", script, sim.bench_path]) as process,

@@ -179,3 +179,8 @@ def test_a_damaged_model_gives_a_passive_diode_or_a_message(imported, at, cut, a
 def test_a_misspelt_parameter_does_not_pass_in_silence(imported, caplog):
     imported(changed("VJ = .8", "VI = .8"))
     assert "taking SPICE's VJ = 1 V" in caplog.text
+
+
+def test_a_limit_above_the_models_breakdown_gets_a_warning(imported, caplog):
+    imported(XV100, absolute_max_volts=250)
+    assert "above the model's BV of 25 V" in caplog.text

@@ -14,6 +14,7 @@ from tests.places import FULL_WAVE
         ("gain = 1.5", 'frequency = "1 GHz"', "it belongs at the top"),
         ("gain = 1.5", 'gain = "14 dB"', "a plain number with no unit"),
         ("parasitics = 6", "parasitic = 6", "write parasitics"),
+        ("SMV1231", "parts\\bb.toml", "lost a backslash"),
         ("radius", "radios", "did you mean 'radius'"),
         ("2.45 GHz", "2.45 nH", "frequency: '2.45 nH' has the wrong unit"),
         ('"2.45 GHz"', "2.45", "no radio frequency"),

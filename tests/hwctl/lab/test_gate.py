@@ -1,4 +1,5 @@
 import re
+import shutil
 import time
 
 import numpy as np
@@ -8,7 +9,8 @@ from hypothesis import strategies as st
 
 from hwctl import Bench, InputError, InstrumentError
 from hwctl.lab.setup import read_setup
-from tests.benches import DIODE, RING, VNA, WIRED, board, run, run_json, simulate, write
+from tests.benches import DIODE, RING, VNA, WIRED, board, edit, run, run_json, simulate, write
+from tests.places import DATA
 
 TWO_BOARDS = (
     RING + DIODE + board((0, 1, 2), timeout=0.1) + board((7, 6, 5), 2, timeout=0.1) + VNA + "timeout = 0.1\n"
@@ -202,9 +204,23 @@ def test_a_channel_that_is_refused_does_not_keep_the_others_from_parking(tmp_pat
         np.testing.assert_allclose(sim.volts, [1, 0, 0, 0, 0, 0], atol=1e-3)
 
 
-def test_off_says_that_a_broken_bench_file_left_the_bias_on(tmp_path):
-    path = write(tmp_path, WIRED + "[probe]\nangel = 30")
-    assert "Nothing was parked" in run("off", bench=path, code=2).stderr
+@pytest.mark.parametrize(
+    ("old", "new", "is_parked"),
+    [
+        ("radius", "raduis", True),
+        ("[array]", '[array]\ntouchstone = "gone.s7p"\nactive_ports = 1', True),
+        ("[vna]", "[vna]\noffset = -2", False),
+        ("gain =", "gian =", False),
+        ("[vna]", "[bord]\n[vna]", False),
+    ],
+)
+def test_off_parks_through_a_broken_bench_file_if_the_bias_tables_are_sound(tmp_path, old, new, is_parked):
+    with simulate(tmp_path) as sim:
+        run("set", "--volts", "1,2,3,4,5,6", bench=sim.bench_path)
+        edit(sim.bench_path, old, new)
+        said = run("off", bench=sim.bench_path, code=2).stderr
+        assert ("parked all the same" if is_parked else "Nothing was parked") in said
+        assert sim.volts.any() != is_parked
 
 
 def test_an_offset_that_forward_biases_after_a_restart_is_pointed_out(tmp_path):
@@ -212,3 +228,14 @@ def test_an_offset_that_forward_biases_after_a_restart_is_pointed_out(tmp_path):
         assert sim.extreme_volts == (-2, -2)
         assert "offset puts -2 V" in run("doctor", bench=sim.bench_path, code=4).stdout
         assert "offset puts -2 V" in run("off", bench=sim.bench_path).stderr
+
+
+def test_a_board_that_takes_codes_for_others_is_sent_no_more(tmp_path):
+    shutil.copy(DATA / "format-1" / "board.toml", tmp_path)
+    ring = RING.replace("parasitics = 6", "parasitics = 3")
+    with simulate(tmp_path, ring + DIODE + board((1, 2, 3), profile="board.toml", gain=3)) as sim:
+        device = sim.boards[0].device
+        answer = device.answer
+        device.answer = lambda line: answer(f"{line[:-1]}7" if line.startswith("SET") else line)
+        assert "after being sent code" in run("set", "--volts", "0,0,0", bench=sim.bench_path, code=3).stderr
+        assert not sim.volts[1:].any()

@@ -185,12 +185,17 @@ def test_the_bowtie_export_gives_its_published_gains(
     )
 
 
-def test_one_polarization_serves_both_planes_of_the_bowtie(tmp_path, outside):
+def test_one_polarization_serves_both_planes_of_the_bowtie(tmp_path, outside, caplog):
     files = (outside / "bowtie" / name for name in ("bowtie_1fed_10parasitic.s11p", "eep_port*.ffs.gz"))
     text = 'frequency = "5 GHz"\n[array]\nactive_ports = [1]\ntouchstone = {}\npatterns = {}'
     bench = Bench.open(write(tmp_path, text.format(*(json.dumps(str(file)) for file in files))))
     beams = bench.solve_many(phi_deg=[0, 90], theta_deg=[0, 20], polarization="y")
     np.testing.assert_allclose([beam.gain_db for beam in beams], [8.59, 8.46, 8.59, 7.41], atol=0.05)
+    assert not caplog.text
+    bench.solve_many(phi_deg=[0, 90], theta_deg=0, polarization="phi")
+    assert "phi 90, theta 0 the array is mostly not phi-polarized" in caplog.text
+    with pytest.raises(InputError, match="each value once"):
+        bench.solve_many(phi_deg=[0, 0, 90], theta_deg=[0, 20, 20], polarization="y")
 
 
 def test_a_board_that_holds_a_beam_back_is_named(tmp_path):
@@ -200,7 +205,12 @@ def test_a_board_that_holds_a_beam_back_is_named(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("words", "said"), [("--angle 0,30", "repeat the option"), ("--angle 0 --band 2.4:2.5", "its unit")]
+    ("words", "said"),
+    [
+        ("--angle 0,30", "repeat the option"),
+        ("--angle 0 --band 2.4:2.5", "its unit"),
+        ("--phi 0 --phi=90 --theta 0", "give --phi once"),
+    ],
 )
 def test_slips_in_options_are_explained(tmp_path, words, said):
     assert said in run("solve", *words.split(), bench=write(tmp_path, RING), code=2).stderr

@@ -57,3 +57,9 @@ def test_a_board_that_cannot_reach_the_best_design_is_named_and_can_be_allowed_f
     assert "boards reach 10 V" in caplog.text
     (capped,) = bench.design([0], diodes=["SMV1405"], series_inductances_h=[0], max_volts=10)
     assert capped.mean_gain_db == pytest.approx(bench.solve(0).gain_db, abs=0.01)
+
+
+def test_the_benchs_own_limit_holds_for_its_own_diode(tmp_path):
+    bench = Bench.open(write(tmp_path, RING + '[load]\ndiode = "SMV1405"\nmax_volts = 5'))
+    designs = bench.design([0], diodes=["SMV1405", "SMV1231"], series_inductances_h=[0])
+    assert {each.diode: each.max_volts for each in designs} == {"SMV1405": 5, "SMV1231": 14.25}

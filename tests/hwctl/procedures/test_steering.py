@@ -230,3 +230,8 @@ def test_a_codebook_from_before_a_calibration_gets_a_warning(tmp_path, caplog, o
         bench.play(book)
     assert f"By calibration {calibration.name}" in caplog.text
     assert calibration.name == calibration.source == "002-insitu"
+
+
+def test_a_dot_in_a_codebooks_name_is_no_suffix(tmp_path):
+    run("codebook", "--angles", 0, "--out", tmp_path / "5.8GHz", bench=write(tmp_path, RING))
+    assert "#define CODEBOOK_5_8GHZ_BEAMS 1" in (tmp_path / "5.8GHz.h").read_text()

@@ -71,3 +71,11 @@ def test_a_matrix_with_no_directions_is_shown_toward_its_probe(tmp_path):
     run("report", "--out", tmp_path / "r.html", bench=path)
     assert "toward probe" in (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "no such run" in run("report", "nothing", bench=path, code=2).stderr
+
+
+def test_a_warning_about_the_patterns_reaches_the_page(tmp_path):
+    rows = "".join(f"{angle},1,0,0,1\n" for angle in range(0, 360, 90))
+    write(tmp_path, f"angle_deg,re1,im1,re2,im2\n{rows}", "coarse.csv")
+    path = write(tmp_path, RING.replace("parasitics = 6", "parasitics = 1") + 'patterns = "coarse.csv"')
+    run("report", "--out", tmp_path / "page.html", bench=path)
+    assert "a step of 90 degrees" in (tmp_path / "page.html").read_text(encoding="utf-8")

@@ -10,7 +10,7 @@ from hwctl.drivers.boards import open_board
 from hwctl.sim.server import Server
 from tests.hwctl.drivers.boards.rigs import OWN_HEAD, PATIENT_S, Script
 
-COMMANDS = '[commands]\nidentify = "ID?"\nidentity = "BOX"\nset = "W{channel}:{code}"\n'
+COMMANDS = '[commands]\nidentify = "ID?"\nidentity = "BOX"\nset = "W{channel}:{code:d}"\n'
 ACKNOWLEDGED = COMMANDS + 'acknowledgement = "OK"\n'
 READ_BACK = 'read = "R{channel}"\nreading = "{channel}={code:03X}"\n'
 
@@ -66,3 +66,8 @@ def test_a_code_heard_in_the_wrong_base_is_caught_behind_a_bare_ok():
 def test_a_prompt_that_could_start_a_reply_is_refused():
     with pytest.raises(InputError, match="not a prompt"):
         parse_board(f'name = "box"\n{OWN_HEAD}{ACKNOWLEDGED}[link]\nprompt = "O"', "box")
+
+
+def test_a_code_that_is_hexadecimal_in_only_some_templates_is_refused():
+    with pytest.raises(InputError, match="hexadecimal"):
+        parse_board(f'name = "box"\n{OWN_HEAD}{COMMANDS.replace(":d}", "}")}{READ_BACK}', "box")
