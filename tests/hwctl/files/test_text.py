@@ -1,6 +1,7 @@
 import csv
 import gzip
 import io
+from importlib import resources
 
 import numpy as np
 import pytest
@@ -12,7 +13,6 @@ from hwctl.files.csv_text import csv_text, unguarded
 from hwctl.files.profiles import find_board, find_diode, find_profile
 from hwctl.files.text import MAX_BYTES, MEGABYTE, read_text
 from solver.errors import InputError
-from tests.places import ROOT
 
 TEXT = "bias,µF\n1,2\n"
 
@@ -77,7 +77,7 @@ def test_any_text_comes_back_from_csv_and_never_starts_a_formula(text):
 
 
 def test_profiles_are_found_by_name_or_as_files_in_any_encoding(tmp_path):
-    bundled = ROOT / "firmware_profiles"
+    bundled = resources.files("firmware_profiles")
     for name, source in (("mine", "diodes/SMV1405.toml"), ("box", "boards/opendacs.toml")):
         (tmp_path / f"{name}.toml").write_text((bundled / source).read_text("utf-8"), "utf-16")
     for name in ("smv1405", "mine", "mine.toml"):
