@@ -17,6 +17,7 @@ from solver.types import Complex, Objective, Real
 from solver.units import to_db
 
 _OUTDATED_DB = 0.1
+_CHECKED_BEAMS = 8
 
 
 def pattern_db(model: Model, beam: Beam, angles_deg: ArrayLike, objective: Objective = "realized") -> Real:
@@ -30,13 +31,13 @@ def pattern_db(model: Model, beam: Beam, angles_deg: ArrayLike, objective: Objec
 
 def outdated(model: Model, book: Codebook, beams: Sequence[Beam]) -> str | None:
     """What to say if another calibration or other patterns give a sample of these beams another gain."""
-    for beam in beams[:: -(-len(beams) // 8)] if model.radiation is not None else ():
+    for beam in beams[:: -(-len(beams) // _CHECKED_BEAMS)]:
         if (toward := beam.angle_deg if beam.phi_deg is None else beam.theta_deg) is None:
             continue
         try:
             gain_db = float(pattern_db(model, beam, toward, beam.objective))
-        except InputError:  # the patterns do not reach that way
-            return "The codebook was made with other patterns. Make it again."
+        except InputError as error:
+            return f"The codebook's gains cannot be checked: {error}"
         if abs(gain_db - beam.gain_db) > _OUTDATED_DB:
             then, now = (
                 f"calibration {name}" if name else "the design"
