@@ -63,15 +63,23 @@ class BoardLink:
     def park(self) -> str | None:
         """Send the parking codes, on a fresh connection if the old one fails. Returns what went wrong."""
         codes = {channel: line.park_code for channel, line in self.lines.items()}
-        failure, self._just_failed = self._just_failed, None
-        for fresh in () if failure else (False, True) if self._board else (True,):
+        try:
+            if self._just_failed:
+                return str(self._just_failed)
+            if self._board is not None and self._failure_of(codes) is None:
+                return None
+            self.close()
             if (failure := self._failure_of(codes)) is None:
                 return None
-            if fresh and self._board is not None and not isinstance(failure, WrongCodeError):
-                return self._park_singly(codes, failure)
-            self.close()
-        self._just_failed = None
-        return str(failure)
+            left = self._park_singly(codes, failure) if self._board else list(codes)
+        finally:
+            self._just_failed = None
+        if not left:
+            return None
+        self.close()
+        if len(left) == len(codes):
+            return str(failure)
+        return f"{failure}\nAll its channels are parked but {', '.join(map(str, left))}."
 
     def close(self) -> None:
         board, self._board = self._board, None
@@ -79,19 +87,18 @@ class BoardLink:
         if board is not None:
             board.close()
 
-    def _park_singly(self, codes: dict[int, int], failure: Exception) -> str | None:
-        """A board that refuses one channel may still take the others."""
-        left, patience_s = [], _PARKING_PATIENCE_S
+    def _park_singly(self, codes: dict[int, int], failure: Exception) -> list[int]:
+        """A board that refuses one channel may still take the others. Returns those left unparked."""
+        left, patience_s = list(codes), _PARKING_PATIENCE_S
         for channel, code in codes.items():
+            if patience_s <= 0 or isinstance(failure, WrongCodeError):
+                break
             began = time.monotonic()
-            if patience_s <= 0 or self._failure_of({channel: code}):
-                left.append(channel)
-                patience_s -= time.monotonic() - began
-        if not left:
-            return None
-        self.close()
-        others = f"\nAll its channels are parked but {', '.join(map(str, left))}." * (len(left) < len(codes))
-        return f"{failure}{others}"
+            if latest := self._failure_of({channel: code}):
+                failure, patience_s = latest, patience_s - (time.monotonic() - began)
+            else:
+                left.remove(channel)
+        return left
 
     def _failure_of(self, codes: dict[int, int]) -> Exception | None:
         self._held.clear()

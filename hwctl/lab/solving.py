@@ -19,7 +19,7 @@ from solver.units import to_db
 
 log = logging.getLogger(__name__)
 
-_SLACK_DB = 1e-3
+_SLACK_DB = 1e-6
 _BEAM_LOST_DB = 10.0
 """Nulls that cost more than this have been met by giving up the beam."""
 _EASINGS = 6

@@ -40,7 +40,8 @@ class TextBoard(SerialBoard):
         commands = self._commands
         # A bare OK also follows a code in the wrong base, or one that a Basel DAC II holds back for a sync.
         bare = commands.acknowledgement and "{code" not in commands.acknowledgement
-        if bare and commands.read and commands.reading and "{code" in commands.reading:
+        doubted = bare or (commands.acknowledgement and commands.enable)
+        if doubted and commands.read and commands.reading and "{code" in commands.reading:
             self._confirm([commands.read], commands.reading, channel, code)
         if commands.enable and commands.enabled:
             self._confirm([commands.enable], commands.enabled, channel, code)

@@ -239,3 +239,16 @@ def test_a_board_that_takes_codes_for_others_is_sent_no_more(tmp_path):
         device.answer = lambda line: answer(f"{line[:-1]}7" if line.startswith("SET") else line)
         assert "after being sent code" in run("set", "--volts", "0,0,0", bench=sim.bench_path, code=3).stderr
         assert not sim.volts[1:].any()
+
+
+def test_parking_channel_by_channel_stops_at_one_that_is_misheard(tmp_path):
+    shutil.copy(DATA / "format-1" / "board.toml", tmp_path)
+    ring = RING.replace("parasitics = 6", "parasitics = 3")
+    with simulate(tmp_path, ring + DIODE + board((1, 2, 3), profile="board.toml", gain=3)) as sim:
+        device = sim.boards[0].device
+        answer = device.answer
+        device.answer = lambda line: (
+            "ERR" if line.startswith("SET 1") else answer(f"{line[:-1]}7" if line.startswith("SET") else line)
+        )
+        run("off", bench=sim.bench_path, code=3)
+        assert sim.volts.astype(bool).tolist() == [False, True, False]
