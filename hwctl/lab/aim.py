@@ -134,13 +134,12 @@ def _warn_if_cross_polar(model: Model, aim: Aim) -> None:
         channels = replace(aim, polarization=polarization).channels(model, aim.thetas_deg)
         return np.asarray((np.abs(channels) ** 2).sum(axis=-1))
 
-    for target in np.flatnonzero(power(aim.polarization) < _CROSS_POLAR * (power("theta") + power("phi")))[
-        :1
-    ]:
+    crossed = power(aim.polarization) < _CROSS_POLAR * (power("theta") + power("phi"))
+    if crossed.any():
         log.warning(
             "Toward phi %(phi_deg)g, theta %(theta_deg)g the array is mostly not %(polarization)s-polarized. "
             "For cuts in several planes, try x or y.",
-            aim.labels()[target],
+            aim.labels()[crossed.argmax()],
         )
 
 

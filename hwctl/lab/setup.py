@@ -36,7 +36,6 @@ class Setup:
     file: BenchFile
     antenna: Antenna
     diode_profile: DiodeProfile | None
-    board_profiles: tuple[BoardProfile, ...]
     wiring: Wiring | None
     choices: Choices
 
@@ -45,6 +44,10 @@ class Setup:
         """The nominal diode, with the bench's series inductance."""
         profile = self.diode_profile
         return None if profile is None else profile.model(self.file.load.series_inductance)
+
+    @property
+    def board_profiles(self) -> tuple[BoardProfile, ...]:
+        return tuple(profile for _, profile in self.wiring.boards) if self.wiring else ()
 
     @property
     def reachable_ports(self) -> list[str]:
@@ -86,12 +89,13 @@ class Setup:
         """What to say of a board whose amplifiers make a safe 0 V at the DAC unsafe at the diode."""
         assert self.diode_profile is not None
         low, high = min(0.0, self.diode_profile.min_volts), self.diode_profile.absolute_max_volts
-        for offset in (offset for offset in board.offset if not low - _HARMLESS_VOLTS <= offset <= high):
-            return (
-                f"after a restart, which opening a port can cause, its offset puts {offset:g} V on a diode. "
-                "Fit a series resistor or a clamp, or do without the offset."
-            )
-        return None
+        unsafe = [offset for offset in board.offset if not low - _HARMLESS_VOLTS <= offset <= high]
+        if not unsafe:
+            return None
+        return (
+            f"after a restart, which opening a port can cause, its offset puts {unsafe[0]:g} V on a diode. "
+            "Fit a series resistor or a clamp, or do without the offset."
+        )
 
     def gate(self) -> Wiring:
         """The wiring of a bench that has boards."""
@@ -123,7 +127,6 @@ def read_setup(path: Path) -> Setup:
         raise InputError(f"{path}: {error}") from None
     for group in choices.tied if boards else ():
         log.info("Elements %s share a DAC channel.", " and ".join(str(element + 1) for element in group))
-    profiles = tuple(profile for _, profile in boards)
     for key, slip in likely_slips(file, antenna):
         log.warning("%s: %s: %s", path, key, slip)
-    return Setup(path.absolute(), text, file, antenna, diode, profiles, wiring, choices)
+    return Setup(path.absolute(), text, file, antenna, diode, wiring, choices)
